@@ -1,0 +1,3 @@
+"""_deflections."""
+
+__all__: list[str] = []

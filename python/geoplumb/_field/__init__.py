@@ -1,0 +1,1 @@
+"""From observed gravity, a global model and terrain to the prepared gravity field."""

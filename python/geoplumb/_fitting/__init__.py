@@ -1,0 +1,1 @@
+"""Weighted least squares, and the polynomial surfaces fitted by it."""

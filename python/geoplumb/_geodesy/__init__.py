@@ -1,0 +1,1 @@
+"""Constants, coordinates, grids and normal gravity. Imports nothing else of ours."""

@@ -1,0 +1,101 @@
+"""The geometry of a regular grid in latitude and longitude."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import FloatArray
+from .memory import require_memory
+from .region import Region, RegionLike, as_degrees, as_region
+
+_SLACK = 1e-6
+"""How far, in steps, a limit may miss a node and still be that node."""
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Nodes in rows from south to north, each from west to east, in degrees."""
+
+    south: float
+    west: float
+    latitude_step: float
+    longitude_step: float
+    rows: int
+    columns: int
+
+    @staticmethod
+    def over(region: RegionLike, spacing: float | str) -> "Lattice":
+        """The nodes that a user asks for: from the south-west corner, as many as fit."""
+        box, step = as_region(region), as_degrees("spacing", spacing)
+        # A spacing typed as 0.016667 must not lose the last row.
+        rows, columns = (
+            math.floor(min(span / step, 1e15) + 0.02) + 1
+            for span in (box.north - box.south, box.east - box.west)
+        )
+        require_memory(f"a grid of {rows:,} by {columns:,} nodes", 256 * rows * columns)
+        rows -= box.south + (rows - 1) * step > 90 + 1e-9
+        return Lattice(box.south, box.west, step, step, rows, columns)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self.rows, self.columns
+
+    @property
+    def latitudes(self) -> FloatArray:
+        """The latitude of each row."""
+        return np.clip(self.south + self.latitude_step * np.arange(self.rows, dtype=float), -90, 90)
+
+    @property
+    def longitudes(self) -> FloatArray:
+        """The longitude of each column."""
+        return self.west + self.longitude_step * np.arange(self.columns, dtype=float)
+
+    @property
+    def region(self) -> Region:
+        """The limits of the nodes."""
+        east = self.west + (self.columns - 1) * self.longitude_step
+        north = self.south + (self.rows - 1) * self.latitude_step
+        return Region(self.west, east, self.south, north)
+
+    @property
+    def period(self) -> int | None:
+        """The columns in a full turn if the lattice circles the Earth, else None."""
+        turn = 360 / self.longitude_step
+        return (
+            round(turn) if abs(turn - round(turn)) < 0.01 and self.columns >= round(turn) else None
+        )
+
+    def nodes(self) -> tuple[FloatArray, FloatArray]:
+        """Latitude and longitude of every node, row by row."""
+        return np.repeat(self.latitudes, self.columns), np.tile(self.longitudes, self.rows)
+
+    def locate(self, latitude: FloatArray, longitude: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The fractional row and column of points, on the turn of longitude nearest the lattice."""
+        row = (latitude - self.south) / self.latitude_step
+        return row, (self.region.unwrap(longitude) - self.west) / self.longitude_step
+
+    def span(self, region: Region) -> tuple[range, range]:
+        """The rows and columns that enclose `region`. They may reach beyond the lattice."""
+        middle = (region.west + region.east) / 2
+        shift = float(self.region.unwrap(np.array(middle))) - middle
+
+        def enclosing(low: float, high: float, step: float) -> range:
+            return range(math.floor(low / step + _SLACK), math.ceil(high / step - _SLACK) + 1)
+
+        west, east = region.west + shift - self.west, region.east + shift - self.west
+        return (
+            enclosing(region.south - self.south, region.north - self.south, self.latitude_step),
+            enclosing(west, east, self.longitude_step),
+        )
+
+    def part(self, rows: range, columns: range) -> "Lattice":
+        """The lattice of these rows and columns, which may reach beyond this one."""
+        return replace(
+            self,
+            south=self.south + rows.start * self.latitude_step,
+            west=self.west + columns.start * self.longitude_step,
+            rows=len(rows),
+            columns=len(columns),
+        )

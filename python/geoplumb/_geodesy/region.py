@@ -1,0 +1,103 @@
+"""Regions bounded by meridians and parallels, and longitudes on the right turn."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import BoolArray, FloatArray
+from .checks import require_number, require_positive
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Region:
+    """Limits in degrees. `east` is never less than `west`, so it may exceed 180."""
+
+    west: float
+    east: float
+    south: float
+    north: float
+
+    @staticmethod
+    def around(latitude: FloatArray, longitude: FloatArray) -> "Region":
+        """The smallest region that holds the points, across 180 degrees if that is smaller."""
+        west, east = float(longitude.min()), float(longitude.max())
+        if east - west > 180:
+            ordered = np.sort(longitude % 360)
+            gaps = np.diff(ordered, append=ordered[0] + 360)
+            widest = int(gaps.argmax())
+            if 360 - gaps[widest] < east - west - 1e-9:
+                west = float(ordered[(widest + 1) % len(ordered)])
+                west -= 360 * (west > 180)
+                east = west + 360 - float(gaps[widest])
+        return Region(west, east, float(latitude.min()), float(latitude.max()))
+
+    def unwrap(self, longitude: FloatArray) -> FloatArray:
+        """`longitude` plus the whole turns that bring it nearest to the region."""
+        turns = np.floor((longitude - (self.west + self.east) / 2 + 180) / 360)
+        return np.asarray(longitude - 360 * turns)
+
+    def contains(self, latitude: FloatArray, longitude: FloatArray) -> BoolArray:
+        """Which points lie inside or on the border."""
+        slack = 1e-9
+        east = self.unwrap(longitude)
+        between_parallels = (latitude >= self.south - slack) & (latitude <= self.north + slack)
+        return between_parallels & (east >= self.west - slack) & (east <= self.east + slack)
+
+    def padded(self, distance: float) -> "Region":
+        """The region that holds everything within `distance` degrees of arc of this one."""
+        poleward = max(abs(self.south), abs(self.north))
+        margin = (360 - (self.east - self.west)) / 2
+        if poleward + distance < 90:
+            sine = math.sin(math.radians(distance)) / math.cos(math.radians(poleward))
+            margin = min(margin, math.degrees(math.asin(sine)))
+        south, north = max(self.south - distance, -90), min(self.north + distance, 90)
+        return Region(self.west - margin, self.east + margin, south, north)
+
+    def __str__(self) -> str:
+        return "/".join(f"{x:.8g}" for x in (self.west, self.east, self.south, self.north))
+
+
+RegionLike = Region | str | Sequence[float]
+"""West, east, south, north: four numbers, or text such as "1.5/4.5/45/47"."""
+
+
+def as_region(region: RegionLike) -> Region:
+    """The region that a user names. One whose east is less than its west crosses 180 degrees."""
+    if isinstance(region, Region):
+        return region
+    try:
+        west, east, south, north = map(
+            float, region.split("/") if isinstance(region, str) else region
+        )
+    except (TypeError, ValueError):
+        raise InputError(
+            f"a region is four numbers, west/east/south/north, not {region!r}"
+        ) from None
+    for name, value in (("west", west), ("east", east)):
+        require_number(f"the region's {name}", value, -360, 540)
+    for name, value in (("south", south), ("north", north)):
+        require_number(f"the region's {name}", value, -90, 90)
+    if south > north:
+        raise InputError(
+            f"the region's south, {south:g}, lies north of its north, {north:g}; "
+            "the order is west/east/south/north"
+        )
+    east += 360 * (east < west)
+    if not 0 <= east - west <= 360:
+        raise InputError(f"the region spans {east - west:g} degrees of longitude; at most 360 fit")
+    return Region(west, east, south, north)
+
+
+def as_degrees(name: str, angle: float | str) -> float:
+    """A positive angle given in degrees, or as text in minutes ("1m") or seconds ("30s")."""
+    if not isinstance(angle, str):
+        return require_positive(name, angle, 360)
+    parts = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([d°m'′s\"″]?)\s*", angle)
+    if parts is None:
+        raise InputError(f"{name} {angle!r} is not an angle; write 0.02 (degrees), 1m or 30s")
+    per_degree = 1 if parts[2] in "d°" else 60 if parts[2] in "m'′" else 3600
+    return require_positive(name, float(parts[1]) / per_degree, 360)

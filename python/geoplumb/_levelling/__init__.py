@@ -1,0 +1,3 @@
+"""_levelling."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Maps and diagrams. Matplotlib is imported only when one is drawn."""

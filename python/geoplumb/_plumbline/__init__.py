@@ -1,0 +1,3 @@
+"""_plumbline."""
+
+__all__: list[str] = []

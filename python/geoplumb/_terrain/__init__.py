@@ -1,0 +1,3 @@
+"""_terrain."""
+
+__all__: list[str] = []

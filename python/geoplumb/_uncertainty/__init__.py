@@ -1,0 +1,1 @@
+"""The covariance law, and models of covariance and degree variance."""

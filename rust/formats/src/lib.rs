@@ -1,0 +1,1 @@
+//! Parsers for the large text formats that geoplumb reads.
