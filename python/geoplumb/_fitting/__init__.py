@@ -1,1 +1,28 @@
 """Weighted least squares, and the polynomial surfaces fitted by it."""
+
+from .linear import Fit, Solution, Whitener, fit
+from .surfaces import (
+    Surfaces,
+    Terms,
+    fit_functionals,
+    fit_surfaces,
+    functionals,
+    surface_design,
+    tensor_terms,
+    total_terms,
+)
+
+__all__ = [
+    "Fit",
+    "Solution",
+    "Surfaces",
+    "Terms",
+    "Whitener",
+    "fit",
+    "fit_functionals",
+    "fit_surfaces",
+    "functionals",
+    "surface_design",
+    "tensor_terms",
+    "total_terms",
+]

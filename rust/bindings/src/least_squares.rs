@@ -1,5 +1,60 @@
+//! Least squares on a design matrix, and correlated observations.
+
+use geoplumb_core::least_squares::{self, Fit};
+use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::convert::{InputError, MatrixIn, MatrixOut, VectorOut, matrix, rows};
+use crate::runtime::run;
+
+/// The transposed root of the cofactor matrix, the projections, and the sum of squares.
+pub type FitOut<'py> = (MatrixOut<'py>, VectorOut<'py>, f64);
+
+/// A fit for Python.
+pub fn fit_out(py: Python<'_>, fit: Fit) -> PyResult<FitOut<'_>> {
+    let root = matrix(py, (fit.terms(), fit.terms()), fit.root)?;
+    Ok((root, fit.projections.into_pyarray(py), fit.squares))
+}
+
+#[pyfunction]
+fn fit_rows<'py>(py: Python<'py>, system: MatrixIn<'py>) -> PyResult<FitOut<'py>> {
+    let (count, width, values) = (system.shape()[0], system.shape()[1], rows(&system)?);
+    if width < 2 {
+        return Err(InputError::new_err("a fit needs at least one term"));
+    }
+    let row =
+        |index: usize, out: &mut [f64]| out.copy_from_slice(&values[index * width..][..width]);
+    let fit = run(py, "fitting", |job| {
+        least_squares::fit_rows(count, width - 1, row, job)
+    })?;
+    fit_out(py, fit)
+}
+
+#[pyfunction]
+fn cholesky<'py>(py: Python<'py>, covariance: MatrixIn<'py>) -> PyResult<MatrixOut<'py>> {
+    let (size, mut factor) = (covariance.shape()[0], rows(&covariance)?.to_vec());
+    run(py, "factorising", |_| {
+        least_squares::cholesky(&mut factor, size)
+    })?;
+    matrix(py, (size, size), factor)
+}
+
+#[pyfunction]
+fn solve_lower<'py>(
+    py: Python<'py>,
+    factor: MatrixIn<'py>,
+    vectors: MatrixIn<'py>,
+) -> PyResult<MatrixOut<'py>> {
+    let (count, size) = (vectors.shape()[0], vectors.shape()[1]);
+    let (factor, mut solved) = (rows(&factor)?, rows(&vectors)?.to_vec());
+    run(py, "solving", |job| {
+        least_squares::solve_lower(factor, size, &mut solved, job)
+    })?;
+    matrix(py, (count, size), solved)
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(fit_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(cholesky, module)?)?;
+    module.add_function(wrap_pyfunction!(solve_lower, module)?)
 }
