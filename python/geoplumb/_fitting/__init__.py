@@ -1,6 +1,6 @@
 """Weighted least squares, and the polynomial surfaces fitted by it."""
 
-from .linear import Fit, Solution, Whitener, fit
+from .linear import Fit, Solution, Whitener, fit, solve
 from .surfaces import (
     Surfaces,
     Terms,
@@ -22,6 +22,7 @@ __all__ = [
     "fit_functionals",
     "fit_surfaces",
     "functionals",
+    "solve",
     "surface_design",
     "tensor_terms",
     "total_terms",

@@ -93,6 +93,12 @@ class Fit(Solution):
         return self.residuals / np.where(freedom > 1e-9, freedom, np.nan)
 
 
+def solve(system: FloatArray) -> Solution:
+    """The fit of rows of unit weight, each with its terms and then its observation."""
+    transposed_root, projections, squares = _core.fit_rows(floats(system))
+    return Solution(transposed_root.T, projections, squares, len(system))
+
+
 def fit(design: ArrayLike, values: ArrayLike, sigmas: ArrayLike = 1.0) -> Fit:
     """The weighted fit of the columns of `design` to independent `values`.
 
@@ -101,11 +107,12 @@ def fit(design: ArrayLike, values: ArrayLike, sigmas: ArrayLike = 1.0) -> Fit:
     matrix, observed = floats(design), floats(values)
     with np.errstate(divide="ignore", invalid="ignore"):
         system = floats(np.column_stack([matrix, observed]) / floats(sigmas).reshape(-1, 1))
-    transposed, projections, squares = _core.fit_rows(system)
-    root = transposed.T
-    residuals = observed - matrix @ (root @ projections)
-    leverages = np.square(system[:, :-1] @ root).sum(axis=1)
-    return Fit(root, projections, squares, len(observed), residuals, leverages)
+    solution = solve(system)
+    return Fit(
+        **vars(solution),
+        residuals=observed - matrix @ solution.coefficients,
+        leverages=solution.cofactors(system[:, :-1]),
+    )
 
 
 class Whitener:
