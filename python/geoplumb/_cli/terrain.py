@@ -1,0 +1,83 @@
+"""`geoplumb terrain`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._geodesy.constants import CRUST_DENSITY
+from .._terrain.effects import METHODS, terrain_effects, terrain_effects_grid
+from . import options
+
+
+def masses(radius_km: float) -> options.Decorator:
+    """Add the options that describe the masses: `radius_km`, `density` and `sea`."""
+
+    def number_or_grid(context: click.Context, parameter: click.Parameter, text: str) -> Any:
+        try:
+            return float(text)
+        except ValueError:
+            return options.GRID.convert(text, parameter, context)
+
+    def add(callback: options.Callback) -> options.Callback:
+        callback = click.option(
+            "--sea/--no-sea",
+            default=True,
+            help="Whether negative heights are under sea water, or dry land.  [default: sea]",
+        )(callback)
+        callback = click.option(
+            "--density",
+            default=f"{CRUST_DENSITY:g}",
+            show_default=True,
+            callback=number_or_grid,
+            metavar="NUMBER|GRID",
+            help="The density of the rock, in kg/m³.",
+        )(callback)
+        return click.option(
+            "--radius-km",
+            default=radius_km,
+            show_default=True,
+            help="How far from each point the terrain counts.",
+        )(callback)
+
+    return add
+
+
+@click.command("terrain")
+@options.dem(required=True)
+@options.where
+@masses(50.0)
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=METHODS[0],
+    show_default=True,
+    help="A smooth surface through the DEM's nodes, or flat-topped prisms.",
+)
+@click.option("--planar", is_flag=True, help="Leave out the Earth's curvature.")
+@click.option(
+    "--off-ground", is_flag=True, help="The stations are in the air, underground or on the sea bed."
+)
+@click.option(
+    "--reference-km",
+    type=float,
+    help="Add the residual terrain, against the DEM smoothed at this wavelength.",
+)
+@options.output()
+@options.reading
+def command(
+    dem: Any,
+    at: Any,
+    region: str,
+    spacing: str,
+    off_ground: bool,
+    output: Path | None,
+    **chosen: Any,
+) -> None:
+    """Attraction of the terrain, and terrain corrections."""
+    if at is not None:
+        options.emit(terrain_effects(dem, at, on_ground=not off_ground, **chosen), output)
+    elif off_ground:
+        raise click.UsageError("a grid lies on the ground; --off-ground needs --at STATIONS")
+    else:
+        options.emit(terrain_effects_grid(dem, region, spacing, **chosen), output)

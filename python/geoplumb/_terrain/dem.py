@@ -1,0 +1,154 @@
+"""Elevation models: reading, interpolating, smoothing and mending them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _core
+from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
+from .._geodesy.checks import require_positive
+from .._geodesy.constants import METRES_PER_DEGREE
+from .._geodesy.ellipsoid import GRS80
+from .._geodesy.errors import InputError
+from .._geodesy.grid import Grid
+from .._geodesy.lattice import Lattice
+from .._geodesy.region import Region, RegionLike, as_region
+from .._io import GridSource, load_grid
+
+_HIGHEST, _DEEPEST = 9000.0, -11500.0
+
+_BOX_WIDTH = 0.3667
+"""The width, in wavelengths, at which three running means halve a wave's amplitude."""
+
+SMOOTHING_REACH = 1.5 * _BOX_WIDTH
+"""How far `smoothed` looks, in wavelengths, apart from three cells."""
+
+WIDEST_FILLED = 16
+"""The most nodes in a row or column of a hole that is filled."""
+
+
+def load_dem(source: GridSource, region: RegionLike | None = None) -> Grid:
+    """The heights in `source`, or those that enclose `region`, checked for being the Earth's."""
+    grid = load_grid(source, "the DEM", region=region, layer="height")
+    heights = floats(grid.values)
+    if not np.isfinite(heights).any():
+        where = "" if region is None else f" in {as_region(region)} (west/east/south/north)"
+        raise InputError(
+            f"the DEM has no heights{where}; check that it covers the points, "
+            "and that latitude and longitude are not swapped"
+        )
+    lowest, highest = np.nanmin(heights), np.nanmax(heights)
+    if highest > _HIGHEST or lowest < _DEEPEST or lowest == -9999:
+        raise InputError(
+            f"the DEM has the height {highest if highest > _HIGHEST else lowest:g}; give heights "
+            "in metres, not feet, and declare the value that stands for no data"
+        )
+    return replace(grid, layers={"height": heights})
+
+
+def cell_size(lattice: Lattice) -> float:
+    """The longest side of any cell, in metres."""
+    region = lattice.region
+    nearest_equator = max(region.south, -region.north, 0.0)
+    east = lattice.longitude_step * math.cos(math.radians(nearest_equator))
+    return METRES_PER_DEGREE * max(lattice.latitude_step, east)
+
+
+def unrolled(grid: Grid, latitude: FloatArray, longitude: FloatArray, reach: float) -> Grid:
+    """`grid`, with no seam within `reach` metres of the points even if it circles the Earth."""
+    known = np.isfinite(longitude) & (np.abs(latitude) <= 90) if grid.lattice.period else None
+    if known is None or not known.any():
+        return grid
+    box = Region.around(latitude[known], longitude[known])
+    margin = Region(0, 0, box.south, box.north).padded(reach / METRES_PER_DEGREE)
+    step = 2 * grid.lattice.longitude_step
+    west, east = box.west + margin.west - step, box.east + margin.east + step
+    window = grid.window(Region(west, east, margin.south, margin.north))
+    return window if window.values.size else grid
+
+
+def dem_heights(dem: Grid, latitude: FloatArray, longitude: FloatArray) -> FloatArray:
+    """The bicubic surface of a grid's first layer; NaN off the grid and over a hole."""
+    latitude, longitude = floats(latitude), floats(longitude)
+    dem = unrolled(dem, latitude, longitude, 3 * cell_size(dem.lattice))
+    return _core.terrain_surface(dem.lattice, floats(dem.values), latitude, longitude)
+
+
+def ground_heights(
+    dem: Grid, latitude: FloatArray, longitude: FloatArray, sea: bool = True
+) -> FloatArray:
+    """The height of a station that has none: on the land, or on the sea."""
+    heights = dem_heights(dem, latitude, longitude)
+    return np.maximum(heights, 0.0) if sea else heights
+
+
+def gradient(
+    grid: Grid, latitude: FloatArray, longitude: FloatArray, distance: float
+) -> FloatArray:
+    """A grid's rise per metre to the north and to the east, over `distance` to each side."""
+    north, east = degrees_of(distance, latitude)
+    rises = [
+        dem_heights(grid, latitude + up, longitude + right)
+        - dem_heights(grid, latitude - up, longitude - right)
+        for up, right in ((north, 0 * east), (0 * north, east))
+    ]
+    return np.array(rises) / (2 * distance)
+
+
+def degrees_of(distance: float, latitude: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The degrees of latitude and of longitude in `distance` metres."""
+    meridian, prime_vertical = GRS80.radii(latitude)
+    parallel = prime_vertical * np.cos(np.radians(latitude))
+    return np.degrees(distance / meridian), np.degrees(distance / parallel)
+
+
+def smoothed(dem: Grid, wavelength_m: float) -> Grid:
+    """`dem` with waves of `wavelength_m` halved, and shorter ones all but removed.
+
+    Holes and what lies beyond the edge have no weight. The filter is close to a Gaussian, but
+    ends at `SMOOTHING_REACH` wavelengths.
+    """
+    width = _BOX_WIDTH * require_positive("the wavelength of the reference surface", wavelength_m)
+    lattice, margin = dem.lattice, 0
+    values = floats(dem.values)
+    if lattice.period:
+        margin = lattice.period // 4
+        columns = range(-margin, lattice.columns + margin)
+        values = values.take(np.array(columns) % lattice.period, axis=1)
+        lattice = lattice.part(range(lattice.rows), columns)
+    values = _core.terrain_smoothed(lattice, values, width)
+    return replace(dem, layers={dem.name: floats(values[:, margin : lattice.columns - margin])})
+
+
+def mended(heights: FloatArray) -> FloatArray:
+    """`heights` with narrow holes filled by straight lines along rows and columns."""
+    holes = np.isnan(heights)
+    if not holes.any():
+        return heights
+    width = heights.shape[1]
+    row, column, along, row_weight = _bridges(heights, holes)
+    turned_row, turned_column, across, column_weight = _bridges(heights.T, holes.T)
+    places = np.concatenate([row * width + column, turned_column * width + turned_row])
+    if not len(places):
+        return heights
+    nodes, node = np.unique(places, return_inverse=True)
+    weights = np.concatenate([row_weight, column_weight])
+    sums = np.bincount(node, weights * np.concatenate([along, across]))
+    filled = heights.copy()
+    filled.flat[nodes] = sums / np.bincount(node, weights)
+    return filled
+
+
+def _bridges(
+    heights: FloatArray, holes: BoolArray
+) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+    """Row, column, interpolated height and weight of each node in a short gap of a row."""
+    row, edge = np.nonzero(holes[:, 1:] != holes[:, :-1])
+    length = np.diff(edge)
+    short = holes[row, edge + 1][:-1] & (np.diff(row) == 0) & (length <= WIDEST_FILLED)
+    row, before, length = row[:-1][short], edge[:-1][short], length[short]
+    step = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length) + 1
+    row, before, span = (np.repeat(x, length) for x in (row, before, length + 1))
+    west, east = heights[row, before], heights[row, before + span]
+    return row, before + step, west + (east - west) * step / span, 1 / (step * (span - step))

@@ -1,0 +1,135 @@
+"""The reductions of gravity for the terrain."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from .._geodesy.arrays import FloatArray
+from .._geodesy.constants import CRUST_DENSITY, METRES_PER_DEGREE, MGAL, NEWTON, SEA_DENSITY
+from .._geodesy.ellipsoid import GRS80
+from .._geodesy.errors import InputError
+from .._geodesy.grid import Grid
+from .dem import dem_heights, gradient, mended
+from .engine import sheet_integrals
+from .masses import QUANTITIES, Effect, Masses, arcseconds_per_mgal, require_density
+
+
+def residual_effect(
+    masses: Masses,
+    latitude: FloatArray,
+    longitude: FloatArray,
+    height: FloatArray,
+    *,
+    surface: bool | FloatArray = True,
+    quantities: Collection[str] = QUANTITIES,
+) -> Effect:
+    """What to take off observations so that they belong to the base's field, continued downward.
+
+    That is the residual terrain effect, or the complete Bouguer effect if the base is sea level.
+    """
+    effect = masses.effect(latitude, longitude, height, surface=surface, quantities=quantities)
+    return harmonic(masses, effect, latitude, longitude, height)
+
+
+def harmonic(
+    masses: Masses, effect: Effect, latitude: FloatArray, longitude: FloatArray, height: FloatArray
+) -> Effect:
+    """`effect` with the harmonic correction at the points below the base.
+
+    Such a point is buried once the masses are levelled to the base. Taking what covers it as a
+    plate of thickness d, the field there differs from the continued outer one by 4πGρd in
+    gravity and by 2πGρd² in potential.
+    """
+    base = np.zeros(len(height))
+    if masses.base is not None:
+        base = dem_heights(masses.base, latitude, longitude)
+    water = SEA_DENSITY * masses.sea
+    contrast = masses.density_at(latitude, longitude) - water * (base < 0)
+    rock, sea = np.fmax(base - height, 0), np.fmax(-height, 0) * (base < 0)
+    plate = 4 * math.pi * NEWTON
+    xi, eta = effect.xi.copy(), effect.eta.copy()
+    buried = np.flatnonzero((rock > 0) & np.isfinite(xi))
+    if masses.base is not None and len(buried):
+        place = latitude[buried], longitude[buried]
+        half_cell = masses.base.lattice.latitude_step * METRES_PER_DEGREE / 2
+        slope = np.nan_to_num(gradient(masses.base, *place, half_cell))
+        tilt = plate / MGAL * (contrast * rock)[buried] * slope
+        tilt *= arcseconds_per_mgal(place[0], height[buried])
+        xi[buried] += tilt[0]
+        eta[buried] += tilt[1]
+    return replace(
+        effect,
+        gravity=effect.gravity - plate / MGAL * (contrast * rock + water * sea),
+        xi=xi,
+        eta=eta,
+        potential=effect.potential - plate / 2 * (contrast * rock**2 + water * sea**2),
+    )
+
+
+def terrain_correction(
+    masses: Masses, latitude: FloatArray, longitude: FloatArray, height: FloatArray
+) -> FloatArray:
+    """What gravity would gain, in mGal, if the ground were levelled at each point's height.
+
+    It is positive, but for far terrain that the Earth's curvature takes below the horizon.
+    The sea is replaced by rock.
+    """
+    if masses.base is not None:
+        raise InputError("a terrain correction takes no reference surface")
+    columns, points = masses.columns, (latitude, longitude, height)
+    dry = replace(columns, from_point_level=True, water=0.0)
+    correction = -dry.integrals(*points, masses.lift(*points), "gravity")[0]
+    if masses.sea and (columns.heights < 0).any():
+        depths = np.minimum(columns.heights, 0)
+        water = replace(columns, heights=depths, density=SEA_DENSITY, water=0.0)
+        correction += water.integrals(*points, np.zeros(len(height)), "gravity")[0]
+    known = np.isfinite(dem_heights(masses.dem, latitude, longitude))
+    return np.where(known, NEWTON / MGAL * correction, np.nan)
+
+
+def _power_integral(
+    dem: Grid, power: int, latitude: FloatArray, longitude: FloatArray, radius: float
+) -> FloatArray:
+    """The integral of (H^power - the point's own) / distance³ over the land."""
+    powers = Grid(dem.lattice, {"power": np.maximum(mended(dem.values), 0) ** power})
+    return np.asarray(sheet_integrals(powers, latitude, longitude, radius)[0])
+
+
+def condensation_gravity(
+    dem: Grid,
+    latitude: FloatArray,
+    longitude: FloatArray,
+    *,
+    radius: float,
+    density: float = CRUST_DENSITY,
+) -> FloatArray:
+    """What condensing the terrain onto the geoid adds to gravity on the ground, in mGal.
+
+    Tsen (1992), eqs. 3.4.6 and 3.4.7, with the distance cubed. The sum is taken to its limit,
+    the integral over the smooth surface. A plate gives zero.
+    """
+    require_density(density)
+    return NEWTON * density / 2 / MGAL * _power_integral(dem, 2, latitude, longitude, radius)
+
+
+def condensation_geoid(
+    dem: Grid,
+    latitude: FloatArray,
+    longitude: FloatArray,
+    height: FloatArray,
+    *,
+    radius: float | None,
+    density: float = CRUST_DENSITY,
+) -> FloatArray:
+    """The indirect effect of that condensation on the geoid, in metres.
+
+    Tsen (1992), eqs. 3.5.5 and 3.5.6, with the heights cubed. Without a radius it is the term
+    of the plate alone.
+    """
+    require_density(density)
+    integral = math.pi * np.maximum(height, 0) ** 2
+    if radius is not None:
+        integral += _power_integral(dem, 3, latitude, longitude, radius) / 6
+    return np.asarray(-NEWTON * density * integral / (GRS80.gravity(latitude) * MGAL))

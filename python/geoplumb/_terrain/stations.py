@@ -1,0 +1,132 @@
+"""Stations on a DEM: reading both, and finding the stations that cannot be computed."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._geodesy.arrays import BoolArray, FloatArray, floats
+from .._geodesy.checks import require_positive
+from .._geodesy.constants import METRES_PER_DEGREE
+from .._geodesy.errors import warn
+from .._geodesy.grid import Grid
+from .._geodesy.lattice import Lattice
+from .._geodesy.region import Region
+from .._geodesy.results import status_column
+from .._io import GridSource, TableSource, load_grid, load_table
+from .checks import check_coverage
+from .dem import ground_heights, load_dem
+from .engine import LONGEST_RADIUS, covered
+from .masses import Masses, require_density
+
+Failures = dict[str, BoolArray]
+
+OUTSIDE, OVER_HOLE = "outside the DEM", "over a hole in the DEM"
+NEAR_GAP, NEAR_POLE = "near the DEM's edge or a hole", "too near a pole"
+
+
+def metres_of(radius_km: float) -> float:
+    """A radius that a user gives, checked."""
+    return 1000 * require_positive("radius_km", radius_km, LONGEST_RADIUS / 1000)
+
+
+def load_stations(stations: TableSource) -> tuple[pl.DataFrame, FloatArray, FloatArray, FloatArray]:
+    """The table, and its latitudes, longitudes and heights. A height that it lacks is NaN."""
+    table = load_table(
+        stations,
+        "the stations",
+        required=("latitude", "longitude"),
+        optional=("height",),
+        nullable=("height",),
+    )
+    height = floats(table["height"]) if "height" in table else np.full(table.height, np.nan)
+    return table, floats(table["latitude"]), floats(table["longitude"]), height
+
+
+def dem_around(source: GridSource, region: Region, distance: float) -> Grid:
+    """The DEM as far as it has any influence within `distance` metres of `region`."""
+    return load_dem(source, region.padded(2 * distance / METRES_PER_DEGREE))
+
+
+def load_density(density: float | GridSource, dem: Grid) -> float | Grid:
+    """A density that a user gives: a number, or a grid, which should cover the land of `dem`."""
+    if isinstance(density, Real):
+        require_density(float(density))
+        return float(density)
+    grid = load_grid(density, "the density", layer="density")
+    require_density(grid)
+    every = max(1, max(dem.lattice.shape) // 200)
+    latitude, longitude = np.meshgrid(
+        dem.lattice.latitudes[::every], dem.lattice.longitudes[::every], indexing="ij"
+    )
+    lacking = np.isnan(grid.bilinear(latitude, longitude))[dem.values[::every, ::every] > 0]
+    if lacking.any():
+        warn(
+            f"the grid of density lacks {lacking.mean():.1%} of the land around the points; "
+            "2670 kg/m³ is taken there"
+        )
+    return grid
+
+
+def completed(
+    masses: Masses, latitude: FloatArray, longitude: FloatArray, height: FloatArray
+) -> FloatArray:
+    """`height`, with the ground's in place of NaN."""
+    ground = ground_heights(masses.dem, latitude, longitude, masses.sea)
+    return np.where(np.isnan(height), ground, height)
+
+
+def failures_on(
+    masses: Masses, latitude: FloatArray, longitude: FloatArray, height: FloatArray
+) -> Failures:
+    """The points that the DEM cannot serve, by cause.
+
+    Missing masses matter most within a few times a station's height. So the DEM, with its narrow
+    holes filled, must reach five times that height, 2 km and three cells, or else the radius.
+    """
+    lattice = masses.dem.lattice
+    row, column = lattice.locate(latitude, longitude)
+    outside = np.abs(row - (lattice.rows - 1) / 2) >= lattice.rows / 2
+    if lattice.period is None:
+        outside |= np.abs(column - (lattice.columns - 1) / 2) >= lattice.columns / 2
+    whole = Grid(lattice, {"height": masses.columns.heights})
+    gap = covered(whole, latitude, longitude, masses.radius)[1]
+    cell = METRES_PER_DEGREE * np.maximum(
+        lattice.latitude_step, lattice.longitude_step * np.cos(np.radians(latitude))
+    )
+    return {
+        OUTSIDE: outside,
+        OVER_HOLE: np.isnan(ground_heights(masses.dem, latitude, longitude)),
+        NEAR_GAP: gap < np.fmax(5 * np.abs(height), np.maximum(2000, 3 * cell)),
+    }
+
+
+def any_of(failures: Failures) -> BoolArray:
+    """The points that fail for any cause."""
+    return np.asarray(np.logical_or.reduce(list(failures.values())))
+
+
+def report_gaps(masses: Masses, coverage: FloatArray, failures: Failures) -> None:
+    """Warn of what the DEM lacks around the points that have results."""
+    coverage = coverage[~any_of(failures)]
+    check_coverage(coverage, masses.radius)
+    filled = masses.columns.heights is not masses.dem.values
+    if filled and (coverage < 1).any():
+        warn("the DEM has holes; the narrow ones are filled from their rims")
+
+
+def grid_of_results(
+    lattice: Lattice, columns: Mapping[str, FloatArray], used: Mapping[str, Any], failures: Failures
+) -> Grid:
+    """Results at the nodes of `lattice`. A grid has no `status`, so failures are warned of."""
+    failed = any_of(failures)
+    if failed.any():
+        causes = status_column(len(failed), failures).filter(failed).unique(maintain_order=True)
+        warn(f"{failed.sum():,} of {len(failed):,} nodes have no value: {'; '.join(causes)}")
+    layers = {
+        name: np.where(failed, np.nan, values).reshape(lattice.shape)
+        for name, values in columns.items()
+    }
+    return Grid(lattice, layers, {"settings": dict(used)})
