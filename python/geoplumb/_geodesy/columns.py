@@ -1,0 +1,22 @@
+"""Columns that a table may lack, and names in messages."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from .arrays import FloatArray, floats
+
+
+def column_or(table: pl.DataFrame, name: str, default: float = math.nan) -> FloatArray:
+    """A column of numbers, with `default` for its nulls, or in every row if there is none."""
+    if name not in table.columns:
+        return np.full(table.height, default)
+    return floats(table[name].fill_null(default))
+
+
+def listed(names: pl.Series, most: int = 8) -> str:
+    """The first few of `names`, and how many more there are."""
+    distinct = names.cast(pl.String).fill_null("(no name)").unique(maintain_order=True)
+    more = f" and {len(distinct) - most:,} more" if len(distinct) > most else ""
+    return ", ".join(distinct.head(most)) + more

@@ -1,0 +1,53 @@
+"""Points where GNSS and levelling give the geoid."""
+
+import numpy as np
+import polars as pl
+
+from .._geodesy.arrays import FloatArray, floats
+from .._geodesy.columns import column_or
+from .._geodesy.errors import InputError
+from .._io import TableSource, load_table
+
+_VALUES = ("geoid_height", "height_anomaly", "ellipsoidal_height", "height")
+_NUMBERS = (*_VALUES, *(f"sigma_{name}" for name in _VALUES), "sigma")
+
+
+def read_control(source: TableSource) -> pl.DataFrame:
+    """The table of control, with any of the columns that can give a surface."""
+    return load_table(
+        source,
+        "the control",
+        required=("latitude", "longitude"),
+        optional=("name", *_NUMBERS),
+        nullable=_NUMBERS,
+    )
+
+
+def observed_surface(table: pl.DataFrame, surface: str) -> tuple[FloatArray, FloatArray]:
+    """The control's value of `surface` and its sigma, each NaN where it is not given.
+
+    Tables often call h − H `geoid_height` whatever the kind of H, so that column also serves a
+    quasigeoid.
+    """
+    name = next((x for x in (surface, "geoid_height") if x in table.columns), None)
+    if name is not None:
+        values, sigma = floats(table[name]), column_or(table, f"sigma_{name}")
+    elif {"ellipsoidal_height", "height"} <= set(table.columns):
+        values = floats(table["ellipsoidal_height"] - table["height"])
+        parts = np.array([column_or(table, f"sigma_{x}") for x in ("ellipsoidal_height", "height")])
+        sigma = np.where(np.isnan(parts).all(axis=0), np.nan, np.hypot(*np.nan_to_num(parts)))
+    else:
+        hint = "; for its height_anomaly, choose that surface" * ("height_anomaly" in table.columns)
+        raise InputError(
+            f"the control needs a column {surface}, or ellipsoidal_height with height; "
+            f"it has {', '.join(table.columns)}{hint}"
+        )
+    return values, np.where(np.isnan(sigma), column_or(table, "sigma"), sigma)
+
+
+def load_control(
+    source: TableSource, surface: str = "geoid_height"
+) -> tuple[pl.DataFrame, FloatArray, FloatArray]:
+    """The table of control, its value of `surface` and that value's sigma."""
+    table = read_control(source)
+    return table, *observed_surface(table, surface)

@@ -1,0 +1,170 @@
+"""A geoid grid against GNSS/levelling control."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._fitting import linear
+from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
+from .._geodesy.columns import listed
+from .._geodesy.errors import InputError
+from .._geodesy.grid import Grid
+from .._geodesy.region import Region
+from .._geodesy.results import result_table
+from .._io import GridSource, TableSource, load_table
+from .control import observed_surface, read_control
+from .sampling import Sample, load_surface, sample
+from .statistics import FITS, datum_design, deviation, outliers, residual_statistics, rms
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """What `validate` found. Lengths are in metres.
+
+    Attributes:
+        residuals: The control with `observed`, `modelled`, `sigma_modelled`, `residual` (observed
+            less modelled), `residual_after_fit`, `leave_one_out` (the residual less the fit to
+            the other points), `outlier` and `status`.
+        statistics: Of the residuals: `count`, `mean`, `std`, `rms`, `minimum`, `maximum`. After
+            the fit: `std_fit`, `rms_leave_one_out`. Of their differences, before the fit:
+            `baselines`, `baseline_ppm`, `baseline_rms`. And the number of `outliers`.
+        fits: `std` and `rms_leave_one_out` for each number of `parameters` that the control
+            allows. The first falls with every parameter; the second tells which fit predicts best.
+    """
+
+    residuals: pl.DataFrame
+    statistics: dict[str, float]
+    fits: pl.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Control beside a grid. `used` marks the points that fits and statistics rest on."""
+
+    table: pl.DataFrame
+    latitude: FloatArray
+    longitude: FloatArray
+    observed: FloatArray
+    sigma: FloatArray
+    modelled: Sample
+    residual: FloatArray
+    outlier: BoolArray
+    used: BoolArray
+    settings: dict[str, Any]
+
+
+def compare(
+    grid: Grid, table: pl.DataFrame, fit: int, interpolation: str, drop_outliers: bool
+) -> Comparison:
+    """Residuals of the control in `table`, with the outliers about a fit."""
+    latitude, longitude = floats(table["latitude"]), floats(table["longitude"])
+    observed, sigma = observed_surface(table, grid.name)
+    modelled = sample(grid, latitude, longitude, interpolation)
+    residual = observed - modelled.values
+    known, outlier = np.isfinite(residual), np.zeros(table.height, bool)
+    if not known.any():
+        raise InputError(
+            f"no control point with a value lies on the grid; the control covers "
+            f"{Region.around(latitude, longitude)} (west/east/south/north): check the order of "
+            "the coordinates and the sign of the longitudes"
+        )
+    outlier[known] = outliers(datum_design(latitude, longitude, fit)[known], residual[known])
+    used = known & ~outlier if drop_outliers else known
+    settings = {
+        "surface": grid.name,
+        "fit": int(fit),
+        "interpolation": interpolation,
+        "drop_outliers": bool(drop_outliers),
+    }
+    return Comparison(
+        table, latitude, longitude, observed, sigma, modelled, residual, outlier, used, settings
+    )
+
+
+def _rows_of_pairs(source: TableSource, control: pl.DataFrame) -> tuple[IntArray, IntArray]:
+    pairs = load_table(source, "the pairs", required=("from", "to"))
+    if "name" not in control.columns:
+        raise InputError("the control needs a column name, to which the pairs refer")
+    names, ends = control["name"], pl.concat([pairs["from"], pairs["to"]])
+    if len(repeated := names.filter(names.is_duplicated())):
+        raise InputError(f"the control names {listed(repeated)} more than once; keep one of each")
+    if len(unknown := ends.filter(~ends.is_in(names.implode()))):
+        raise InputError(f"the pairs name {listed(unknown)}, which the control lacks")
+    rows = ends.replace_strict(names, np.arange(len(names)), return_dtype=pl.Int64).to_numpy()
+    return rows[: pairs.height], rows[pairs.height :]
+
+
+def _all_fits(latitude: FloatArray, longitude: FloatArray, residual: FloatArray) -> pl.DataFrame:
+    rows = []
+    for size in (size for size in FITS if size < len(residual)):
+        fitted = linear.fit(datum_design(latitude, longitude, size), residual)
+        rows.append((size, deviation(fitted.residuals), rms(fitted.leave_one_out)))
+    schema = {"parameters": pl.Int64, "std": pl.Float64, "rms_leave_one_out": pl.Float64}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def validate(
+    grid: GridSource,
+    control: TableSource,
+    *,
+    surface: str | None = None,
+    fit: int = 1,
+    pairs: TableSource | None = None,
+    interpolation: str = "cubic",
+    drop_outliers: bool = False,
+) -> Validation:
+    """Compare a geoid grid with GNSS/levelling control (Tsen 1992, section 6.2).
+
+    All points weigh the same. An outlier fails Pope's test about the fit, at a level at which
+    one sound set of control in twenty has a point flagged.
+
+    Args:
+        grid: A geoid or quasigeoid.
+        control: `latitude`, `longitude`, and the surface's column or `ellipsoidal_height` with
+            `height`, in metres. `geoid_height` serves for either surface.
+        surface: "geoid_height" or "height_anomaly"; by default the first that the grid has.
+        fit: The parameters of the datum change: 1 is an offset, 3 a translation of the ellipsoid
+            (locally a plane), 4 both; 5 adds the flattening, and 7 two rotations.
+        pairs: `from` and `to`, the names at the ends of baselines. By default all pairs more than
+            1 km apart, or a million of them.
+        interpolation: "cubic" or "bilinear".
+        drop_outliers: Whether to leave the outliers out of the fits and statistics.
+    """
+    table = read_control(control)
+    around = Region.around(floats(table["latitude"]), floats(table["longitude"]))
+    found = compare(load_surface(grid, surface, around), table, fit, interpolation, drop_outliers)
+    latitude, longitude, residual, used = (
+        found.latitude,
+        found.longitude,
+        found.residual,
+        found.used,
+    )
+    statistics = residual_statistics(
+        latitude,
+        longitude,
+        np.where(used, residual, np.nan),
+        fit=fit,
+        pairs=None if pairs is None else _rows_of_pairs(pairs, table),
+    )
+    design = datum_design(latitude, longitude, fit)
+    fitted = linear.fit(design[used], residual[used])
+    after_fit = residual - design @ fitted.coefficients
+    leave_one_out = after_fit.copy()
+    leave_one_out[used] = fitted.leave_one_out
+    columns = {
+        "observed": found.observed,
+        "modelled": found.modelled.values,
+        "sigma_modelled": found.modelled.sigma,
+        "residual": residual,
+        "residual_after_fit": after_fit,
+        "leave_one_out": leave_one_out,
+        "outlier": found.outlier,
+    }
+    failures = {**found.modelled.failures, "no control value": np.isnan(found.observed)}
+    return Validation(
+        result_table(table, columns, found.settings, failures),
+        {**statistics, "outliers": int(found.outlier.sum())},
+        _all_fits(latitude[used], longitude[used], residual[used]),
+    )
