@@ -65,6 +65,21 @@ def test_an_ill_conditioned_fit_keeps_the_digits_that_normal_equations_lose():
     assert_allclose(fit(design, design.sum(axis=1)).coefficients, 1, atol=1e-6)
 
 
+@pytest.mark.parametrize("condition", [1e2, 3e5, 1e9, np.inf])
+def test_a_large_system_is_as_accurate_as_its_condition_allows(condition):
+    design, noise, _ = system(28_000, 200)
+    design[:, 150] = design[:, :150].mean(axis=1) * 12 + design[:, 150] / condition
+    exact = fit(design, design.sum(axis=1))
+    assert exact.rank == 200 - (condition == np.inf)
+    assert np.abs(exact.residuals).max() < 1e-6
+    if exact.rank == 200:
+        assert_allclose(exact.coefficients, 1, atol=1e-13 * condition)
+        triangle = np.linalg.qr(np.c_[design, noise], mode="r")
+        noisy, root = fit(design, noise), np.linalg.inv(triangle[:-1, :-1])
+        assert_allclose(noisy.cofactor.diagonal(), np.square(root).sum(axis=1), rtol=1e-4)
+        assert noisy.squares == pytest.approx(triangle[-1, -1] ** 2)
+
+
 def test_a_truncated_solution_is_the_fit_of_fewer_terms():
     design, values, sigmas = system(50, 9)
     short, direct = fit(design, values, sigmas).truncated(4), fit(design[:, :4], values, sigmas)
@@ -72,11 +87,12 @@ def test_a_truncated_solution_is_the_fit_of_fewer_terms():
     assert_allclose(short.covariance, direct.covariance)
 
 
-def test_threads_do_not_change_a_bit():
+@pytest.mark.parametrize("shape", [(9000, 50), (28_000, 200)])
+def test_threads_do_not_change_a_bit(shape):
     before, results = gp.threads(), []
     for threads in (1, 3):
         gp.set_threads(threads)
-        results.append(fit(*system(9000, 50)).root)
+        results.append(fit(*system(*shape)).coefficients)
     gp.set_threads(before)
     assert_array_equal(*results)
 

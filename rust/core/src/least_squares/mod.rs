@@ -5,6 +5,7 @@
 //! [`Solver`] takes a system that fits in the cache; [`fit_rows`] streams a tall one.
 
 mod correlated;
+mod normal;
 mod tall;
 mod vector;
 

@@ -1,19 +1,48 @@
 //! Tall systems, folded block by block into a triangle, so that the matrix is never held whole.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
 
 use super::vector::{add_scaled, dot, reflector};
-use super::{Fit, Solver};
+use super::{Fit, Solver, normal};
 use crate::{Job, Result, ensure, simd};
 
 /// Rows folded at once: few enough for a panel of them to stay in the cache.
-const BLOCK: usize = 256;
+pub const BLOCK: usize = 256;
 /// Columns whose reflections are applied together, as matrix products.
 const PANEL: usize = 24;
 /// The most parts that are folded side by side. The parts do not depend on the threads.
 const PARTS: usize = 16;
+
+/// Below this many multiplications, QR is quick enough to need no short cut.
+const LARGE: usize = 1 << 30;
+
+/// A system whose rows are made when they are needed.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    pub count: usize,
+    pub width: usize,
+    row: &'a (dyn Fn(usize, &mut [f64]) + Sync),
+}
+
+impl Rows<'_> {
+    /// How many parts to work on side by side: a power of two.
+    pub fn parts(&self) -> usize {
+        let parts = self.count / (12 * self.width).max(4 * BLOCK);
+        1 << parts.clamp(1, PARTS).ilog2()
+    }
+
+    /// Makes `block` these rows, one after another.
+    pub fn write(&self, range: Range<usize>, block: &mut Vec<f64>) {
+        block.resize(range.len() * self.width, 0.0);
+        for (index, out) in range.zip(block.chunks_exact_mut(self.width)) {
+            (self.row)(index, out);
+        }
+    }
+}
 
 /// Fits `terms` terms to `count` observations.
 ///
@@ -26,10 +55,18 @@ pub fn fit_rows(
     job: &Job,
 ) -> Result<Fit> {
     let width = terms + 1;
-    let parts = (count / (12 * width).max(4 * BLOCK)).clamp(1, PARTS);
-    let parts = 1 << parts.ilog2();
-    job.expect(count + (parts - 1) * width);
-    let triangle = fold_range(0..count, parts, width, &row, job)?;
+    let rows = Rows {
+        count,
+        width,
+        row: &row,
+    };
+    if count.saturating_mul(width * width) > LARGE
+        && let Some(fit) = normal::fit_if_stable(rows, job)?
+    {
+        return Ok(fit);
+    }
+    job.expect(count + (rows.parts() - 1) * width);
+    let triangle = fold_range(rows, 0..count, rows.parts(), job)?;
     ensure!(
         triangle.iter().all(|value| value.is_finite()),
         "a least-squares fit met a value that is not finite, or a standard deviation of zero"
@@ -41,18 +78,13 @@ pub fn fit_rows(
 }
 
 /// The triangular factor, column by column, of a range of rows.
-fn fold_range(
-    rows: std::ops::Range<usize>,
-    parts: usize,
-    width: usize,
-    row: &(dyn Fn(usize, &mut [f64]) + Sync),
-    job: &Job,
-) -> Result<Vec<f64>> {
+fn fold_range(rows: Rows, range: Range<usize>, parts: usize, job: &Job) -> Result<Vec<f64>> {
+    let width = rows.width;
     if parts > 1 {
-        let middle = rows.start.midpoint(rows.end);
-        let halves = [rows.start..middle, middle..rows.end].into_par_iter();
+        let middle = range.start.midpoint(range.end);
+        let halves = [range.start..middle, middle..range.end].into_par_iter();
         let mut halves: Vec<_> = halves
-            .map(|half| fold_range(half, parts / 2, width, row, job))
+            .map(|half| fold_range(rows, half, parts / 2, job))
             .collect::<Result<_>>()?;
         let (mut second, mut first) = (halves.remove(1), halves.remove(0));
         fold(&mut first, &mut second, width);
@@ -61,13 +93,10 @@ fn fold_range(
     }
     let mut triangle = vec![0.0; width * width];
     let (mut by_rows, mut block) = (Vec::new(), Vec::new());
-    for start in rows.clone().step_by(BLOCK) {
-        let height = BLOCK.min(rows.end - start);
-        by_rows.resize(height * width, 0.0);
+    for start in range.clone().step_by(BLOCK) {
+        let height = BLOCK.min(range.end - start);
+        rows.write(start..start + height, &mut by_rows);
         block.resize(height * width, 0.0);
-        for (index, out) in by_rows.chunks_exact_mut(width).enumerate() {
-            row(start + index, out);
-        }
         for (term, column) in block.chunks_exact_mut(height).enumerate() {
             for (value, source) in column.iter_mut().zip(by_rows.chunks_exact(width)) {
                 *value = source[term];

@@ -1,0 +1,100 @@
+"""`geoplumb astrogeoid`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from click.core import ParameterSource
+
+from .._deflections.astrogeoid import METHODS, Astrogeoid
+from .._deflections.saving import EXTENSION
+from .._geodesy.arrays import FloatArray
+from .._geodesy.constants import CRUST_DENSITY
+from .._geodesy.errors import InputError
+from .._geodesy.results import settings
+from .._io.files import InputFile
+from .._plot.deflections import plot_deflections
+from . import options
+
+
+def _matrix(file: InputFile) -> FloatArray:
+    try:
+        lines = Path(file).read_text().replace(",", " ").splitlines()
+        return np.array([line.split() for line in lines if line.strip()], dtype=float)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{file} must hold only a matrix of numbers, a row on each line") from None
+
+
+def _geoid(deflections: InputFile, fitting: dict[str, Any]) -> Astrogeoid:
+    if deflections.path.suffix.lower() != EXTENSION:
+        if fitting["control_covariance"] is not None:
+            fitting["control_covariance"] = _matrix(fitting["control_covariance"])
+        return Astrogeoid(deflections, **fitting)
+    source = click.get_current_context().get_parameter_source
+    if given := [name for name in fitting if source(name) is ParameterSource.COMMANDLINE]:
+        flag = given[0].replace("_", "-")
+        raise click.UsageError(f"{deflections} is already fitted, so --{flag} cannot apply to it")
+    return Astrogeoid.load(deflections)
+
+
+@click.command("astrogeoid")
+@click.argument("deflections", type=options.TABLE)
+@options.where
+@click.option("--gravity", type=options.TABLE, help="Gravity data: makes it astrogravimetric.")
+@click.option("--model", type=options.MODEL, help="A global model to remove and restore.")
+@options.dem()
+@click.option("--control", type=options.TABLE, metavar="HEIGHTS", help="Geoid heights to tie to.")
+@click.option(
+    "--control-covariance",
+    type=options.MODEL,
+    metavar="FILE",
+    help="Their covariance matrix in m², as text.",
+)
+@click.option("--within", type=options.MODEL, metavar="FILE", help="A wider saved fit to tie to.")
+@click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
+@click.option("--order", type=int, help="Of the polynomial.  [default: by cross-validation]")
+@click.option("--density", default=CRUST_DENSITY, show_default=True, help="Of the terrain, kg/m³.")
+@click.option("--at-geoid", is_flag=True, help="Give deflections at the geoid, not the surface.")
+@click.option("--save", type=options._Output([EXTENSION]), help="Save the fit in this .npz file.")
+@click.option("--residuals", type=options.TABLE_OUT, help="Write the stations' residuals here.")
+@options.output()
+@options.plot
+@options.reading
+def command(
+    deflections: InputFile,
+    at: InputFile | None,
+    region: str,
+    spacing: str,
+    at_geoid: bool,
+    save: Path | None,
+    residuals: Path | None,
+    output: Path | None,
+    plot: Path | None,
+    **fitting: Any,
+) -> None:
+    """Fit a geoid to observed deflections of the vertical.
+
+    DEFLECTIONS has latitude, longitude, xi and eta, or is a fit saved with --save.
+    """
+    geoid = _geoid(deflections, fitting)
+    if save:
+        geoid.save(save)
+    result = (
+        geoid.geoid(at, at_geoid=at_geoid)
+        if at
+        else geoid.geoid_grid(region, spacing, at_geoid=at_geoid)
+    )
+    options.emit(result, output)
+    if residuals:
+        options.emit(geoid.residuals, residuals)
+    if plot:
+        options.emit(plot_deflections(result), plot)
+    used = settings(result)
+    method = f"polynomial of order {used['order']}" if "order" in used else used["method"]
+    summary = f"{method}, {used['stations']} stations, variance factor {used['variance_factor']:.3g}"
+    click.echo(f"{summary}\ndatum: {geoid.datum}", err=True)
+    if outside := int(result["extrapolated"].sum()):
+        click.echo(f"{outside} points lie outside the stations, and are extrapolated", err=True)

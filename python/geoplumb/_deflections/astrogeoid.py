@@ -1,0 +1,205 @@
+"""The astrogeodetic and astrogravimetric geoid (Merry 1975, chapter 3)."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from .._geodesy.arrays import FloatArray
+from .._geodesy.checks import require_choice, require_integer
+from .._geodesy.constants import CRUST_DENSITY
+from .._geodesy.errors import InputError
+from .._geodesy.grid import Grid
+from .._geodesy.lattice import Lattice
+from .._geodesy.memory import require_memory
+from .._geodesy.region import RegionLike
+from .._geodesy.results import result_table, with_settings
+from .._io import GridSource, ModelSource, TableSource, load_table, to_dataset
+from .constraints import load_heights
+from .observed import COMPONENTS, load_deflections, pair
+from .polynomial import MAX_ORDER, Polynomial
+from .reference import make_reference
+from .restored import PLACE, Restored, fit_restored
+from .saving import load_restored, save_restored
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+METHODS = ("collocation", "polynomial")
+
+_QUANTITIES = ("geoid_height", *COMPONENTS)
+
+
+class Astrogeoid:
+    """A geoid fitted to observed deflections of the vertical, to be evaluated anywhere.
+
+    What `model`, `dem` and `gravity` explain is removed before the fit and restored after it.
+    Slopes give the geoid's shape but not its level: that comes from `control` or `within`, and
+    otherwise `datum` says what was taken.
+
+    Args:
+        deflections: Deflections at the surface, as `astrogeodetic_deflections` takes them. A
+            station may lack one component. With `gravity`, `model` or `dem` they must refer to a
+            geocentric datum: see `change_datum`.
+        gravity: Gravity data, which makes the geoid astrogravimetric. It needs a `model`.
+        model: A global model.
+        dem: Terrain heights, which also account for the curvature of the plumb line.
+        control: Points with `geoid_height`, or `ellipsoidal_height` and `height`. Without a
+            sigma, a single one is held fixed and each of several has 0.02 m.
+        control_covariance: Their covariance matrix in m², in place of the sigmas (eq. 3.36).
+        within: A wider `Astrogeoid`, or its file, to take correlated heights from (section 3.35).
+        method: "collocation", with a covariance function estimated from the data, or Merry's
+            "polynomial".
+        order: The polynomial's highest power of each coordinate; by cross-validation if None.
+        density: Of the terrain, in kg/m³.
+
+    Examples:
+        >>> stations = {"latitude": [45, 45, 46, 46], "longitude": [7, 8, 7, 8],
+        ...             "xi": [-2, -2, -2, -2], "eta": [0, 0, 0, 0]}
+        >>> fixed = {"latitude": [45], "longitude": [7], "geoid_height": [50]}
+        >>> geoid = Astrogeoid(stations, control=fixed, method="polynomial")
+        >>> round(geoid.geoid({"latitude": [46], "longitude": [7]})["geoid_height"][0], 2)
+        51.08
+    """
+
+    def __init__(
+        self,
+        deflections: TableSource,
+        *,
+        gravity: GridSource | None = None,
+        model: ModelSource | None = None,
+        dem: GridSource | None = None,
+        control: TableSource | None = None,
+        control_covariance: ArrayLike | None = None,
+        within: Astrogeoid | str | os.PathLike[str] | None = None,
+        method: str = "collocation",
+        order: int | None = None,
+        density: float = CRUST_DENSITY,
+    ) -> None:
+        method = require_choice("method", method, METHODS)
+        if order is not None:
+            if method != "polynomial":
+                raise InputError("an order is for the method polynomial; choose that, or give none")
+            order = require_integer("order", order, 1, MAX_ORDER)
+        if control is not None and within is not None:
+            raise InputError("give either control heights or a wider astrogeoid, not both")
+        if control is None and control_covariance is not None:
+            raise InputError("control_covariance needs the control heights that it belongs to")
+        table = load_deflections(deflections)
+        heights = None if control is None else load_heights(control, control_covariance)
+        if within is not None and not isinstance(within, Astrogeoid):
+            within = Astrogeoid.load(within)
+        reference = make_reference(table, heights, gravity, model, dem, density)
+        tie = within._restored if within else heights
+        self._restored: Restored = fit_restored(table, reference, tie, method, order)
+
+    def __repr__(self) -> str:
+        used = self._restored.settings
+        return f"<Astrogeoid by {used['method']} from {used['stations']} stations; {self.datum}>"
+
+    @property
+    def datum(self) -> str:
+        """What sets the level of the geoid. The sigmas of heights are relative to it."""
+        return self._restored.datum
+
+    def _columns(self, place: FloatArray, at_geoid: bool) -> dict[str, Any]:
+        values, blocks = self._restored.predict(place, at_geoid)
+        sigmas = np.sqrt(np.maximum(blocks.diagonal(axis1=1, axis2=2), 0))
+        columns: dict[str, Any] = {}
+        for name, value, sigma in zip(_QUANTITIES, values.T, sigmas.T, strict=True):
+            columns |= {name: value, f"sigma_{name}": sigma}
+        outside = self._restored.area.excludes(place[:, 0], place[:, 1])
+        return columns | {"cov_xi_eta": blocks[:, 1, 2], "extrapolated": outside}
+
+    def geoid(self, stations: TableSource, *, at_geoid: bool = False) -> pl.DataFrame:
+        """Geoid heights and deflections at stations.
+
+        Args:
+            stations: `latitude`, `longitude` and perhaps `height`, which is otherwise taken from
+                the DEM, or as zero.
+            at_geoid: Give the deflections at the geoid and not at the surface. They differ only
+                with a DEM.
+
+        Returns:
+            The stations with `geoid_height` (m), `xi` and `eta` (″), their sigmas, `cov_xi_eta`,
+            `extrapolated` (outside the deflection stations' convex hull) and `status`.
+        """
+        table = _stations(stations)
+        columns = self._columns(pair(table, PLACE), at_geoid)
+        failed = {self._restored.reference.beyond: np.isnan(columns["geoid_height"])}
+        return result_table(table, columns, self._settings(at_geoid), failed)
+
+    def geoid_grid(
+        self, region: RegionLike, spacing: float | str, *, at_geoid: bool = False
+    ) -> xr.Dataset:
+        """The same on a grid, where `extrapolated` is 0 or 1."""
+        lattice = Lattice.over(region, spacing)
+        latitude, longitude = lattice.nodes()
+        place = np.column_stack([latitude, longitude, np.full(len(latitude), np.nan)])
+        layers = {
+            name: values.astype(float).reshape(lattice.shape)
+            for name, values in self._columns(place, at_geoid).items()
+        }
+        if np.isnan(layers["geoid_height"]).all():
+            raise InputError(f"the region {lattice.region} is {self._restored.reference.beyond}")
+        return to_dataset(Grid(lattice, layers, {"settings": self._settings(at_geoid)}))
+
+    def _settings(self, at_geoid: bool) -> dict[str, Any]:
+        return self._restored.settings | {"at_geoid": bool(at_geoid)}
+
+    def covariance(self, stations: TableSource, *, deflections: bool = False) -> FloatArray:
+        """The covariance matrix of the geoid heights at stations, in m² (eq. 3.27).
+
+        With `deflections` it has three rows for each station in turn: `geoid_height`, `xi`, `eta`.
+        A station that cannot be computed has NaN.
+        """
+        place = pair(_stations(stations), PLACE)
+        require_memory("the covariance matrix", 32 * (3 * len(place)) ** 2, "use fewer stations")
+        matrix = self._restored.covariance(place)
+        return matrix if deflections else matrix[::3, ::3].copy()
+
+    @property
+    def residuals(self) -> pl.DataFrame:
+        """The stations fitted, with `xi_residual` and `eta_residual`: observed minus fitted."""
+        restored = self._restored
+        slopes = restored.slopes
+        fitted = restored.surface.predict(slopes.latitude, slopes.longitude)[0][:, 1:]
+        xi, eta = np.where(slopes.observed, slopes.values - fitted, np.nan).T
+        columns = {"xi_residual": xi, "eta_residual": eta}
+        return result_table(restored.stations, columns, restored.settings)
+
+    @property
+    def orders(self) -> pl.DataFrame:
+        """For a polynomial, each `order` tried, its `coefficients` and `variance_factor`.
+
+        If the order was chosen, `cross_validation` is the rms error in arcseconds of predicting
+        each station from the others.
+        """
+        surface = self._restored.surface
+        if not isinstance(surface, Polynomial):
+            raise InputError("only the method polynomial has orders")
+        order, factors, errors = surface.orders.T
+        counts = {"order": order.astype(int), "coefficients": (order.astype(int) + 1) ** 2}
+        columns = counts | {"variance_factor": factors, "cross_validation": errors}
+        return with_settings(pl.DataFrame(columns, nan_to_null=True), self._restored.settings)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an .npz file that holds everything needed to evaluate the geoid again."""
+        save_restored(self._restored, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Astrogeoid:
+        """Read a file written by `save`."""
+        geoid = Astrogeoid.__new__(Astrogeoid)
+        geoid._restored = load_restored(path)
+        return geoid
+
+
+def _stations(source: TableSource) -> pl.DataFrame:
+    return load_table(
+        source, "the stations", required=PLACE[:2], optional=PLACE[2:], nullable=PLACE[2:]
+    )

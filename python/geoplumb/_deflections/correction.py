@@ -1,0 +1,169 @@
+"""Gravimetric deflections tied to observed ones by a correction surface (Merry 1975, 2.5)."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from .._fitting import Fit, fit, functionals, surface_design, tensor_terms
+from .._geodesy.arrays import FloatArray, floats
+from .._geodesy.checks import require_integer
+from .._geodesy.errors import InputError, warn
+from .._geodesy.region import Region
+from .._geodesy.results import result_table
+from .footprint import Footprint
+from .observed import COMPONENTS, load_deflections
+
+Deflections = Mapping[str, ArrayLike] | pl.DataFrame
+"""`latitude`, `longitude`, `xi`, `eta` and their sigmas; NaN or null where there is none."""
+
+load_control = load_deflections
+
+_TERMS = sorted(tensor_terms(2), key=sum)
+_SIZES = {0: (1,), 1: (1, 3, 4), 2: (1, 3, 4, 6, 9)}
+"""For each order, the numbers of terms to choose from."""
+
+_STATIONS_PER_TERM = 1.5
+"""Merry's rule (section 2.23)."""
+
+_MAX_VARIANCE = 4.0
+"""Between the stations, a surface may have this many times the variance of one observation."""
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """Predicted astrogeodetic deflections.
+
+    Attributes:
+        columns: For the targets: `xi`, `eta`, their sigmas, `xi_correction`, `eta_correction`
+            and `extrapolated`.
+        settings: For each component the terms, coefficients, their covariance, the variance
+            factor and the leave-one-out rms.
+        report: The control with `xi_residual`, `xi_error` (observed minus predicted from the
+            other stations), `sigma_xi_error`, and the same for eta.
+    """
+
+    columns: dict[str, Any]
+    settings: dict[str, Any]
+    report: pl.DataFrame
+
+
+def _design(frame: Region, latitude: FloatArray, longitude: FloatArray) -> FloatArray:
+    """The terms in latitude and longitude (eq. 2.48), each scaled to the control's limits."""
+    x, y = (
+        (2 * angle - low - high) / max(high - low, 1e-6)
+        for angle, low, high in (
+            (latitude, frame.south, frame.north),
+            (frame.unwrap(longitude), frame.west, frame.east),
+        )
+    )
+    return surface_design(_TERMS, functionals(x, y))
+
+
+def _rms(values: FloatArray) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(np.sqrt(np.mean(known**2))) if len(known) else None
+
+
+def _surface(
+    name: str, area: Footprint, frame: Region, values: FloatArray, sigmas: FloatArray, order: int | None
+) -> Fit:
+    """The surface of `order`, or the one that predicts best, among those that the control bears."""
+    design, between = _design(frame, area.latitude, area.longitude), _design(frame, *area.interior())
+    sizes, cause = _SIZES[2 if order is None else order], None
+    fits = [fit(design[:, :1], values, sigmas)]
+    for size in sizes[1:]:
+        if len(values) < _STATIONS_PER_TERM * size:
+            cause = f"there are only {len(values)} control stations"
+        elif area.on_one_line:
+            cause = "the control stations lie on one line"
+        else:
+            trial = fit(design[:, :size], values, sigmas)
+            variance = trial.cofactors(between[:, :size]).mean() * np.mean(sigmas**-2)
+            if trial.rank < size or variance > _MAX_VARIANCE:
+                cause = "the control stations are poorly spread"
+        if cause:
+            break
+        fits.append(trial)
+    chosen = fits[-1]
+    if order is None:
+        chosen = min(fits, key=lambda f: np.nan_to_num((f.leave_one_out / sigmas) ** 2, nan=1e30).sum())
+    if cause:
+        warn(f"{cause}, so the correction of {name} has {chosen.rank} of {sizes[-1]} terms")
+    return chosen
+
+
+def _variance_factor(surface: Fit) -> float:
+    """That of eq. 2.54; a few residuals that are small by chance do not lower it below one."""
+    if surface.redundancy >= 10:
+        return surface.variance_factor
+    return float(np.fmax(surface.variance_factor, 1))
+
+
+def correct(
+    control: pl.DataFrame,
+    at_control: Deflections,
+    at_targets: Deflections,
+    *,
+    order: int | None = None,
+    scale_sigmas: bool = False,
+) -> Corrected:
+    """Add to gravimetric deflections the surface fitted to observed minus gravimetric ones.
+
+    Args:
+        control: The observed deflections, from `load_control`.
+        at_control: Gravimetric deflections at the control stations.
+        at_targets: Gravimetric deflections where predictions are wanted.
+        order: The highest power of each coordinate, 0 to 2; Merry has 2. By default the terms
+            are chosen by leaving out one station at a time.
+        scale_sigmas: Scale the sigmas to the rms error of eqs. 2.65 and 2.66.
+    """
+    if order is not None:
+        order = require_integer("order", order, 0, 2)
+    latitude, longitude = floats(control["latitude"]), floats(control["longitude"])
+    targets = floats(at_targets["latitude"]), floats(at_targets["longitude"])
+    frame = Region.around(latitude, longitude)
+    design = _design(frame, *targets)
+    columns: dict[str, Any] = {}
+    used: dict[str, Any] = {"order": order, "limits": list(astuple(frame))}
+    report, extrapolated = {}, np.zeros(len(design), dtype=bool)
+    for name in COMPONENTS:
+        sigma = f"sigma_{name}"
+        values = floats(control[name]) - floats(at_control[name])
+        sigmas = np.hypot(floats(control[sigma]), floats(at_control[sigma]))
+        usable = np.isfinite(values + sigmas)
+        if not usable.any():
+            raise InputError(
+                f"no control station has both an observed and a gravimetric {name}; "
+                "the control must lie within the gravity data"
+            )
+        area = Footprint(latitude[usable], longitude[usable])
+        surface = _surface(name, area, frame, values[usable], sigmas[usable], order)
+        rows, factor = design[:, : surface.rank], _variance_factor(surface)
+        correction = rows @ surface.coefficients
+        predicted = floats(at_targets[name]) + correction
+        spread = np.sqrt(factor * surface.cofactors(rows) + floats(at_targets[sigma]) ** 2)
+        scale = 1.0
+        if scale_sigmas and (formal := _rms(spread)):
+            scale = (0.6 + 0.3 * (_rms(predicted) or 0.0)) / formal
+        columns |= {name: predicted, sigma: scale * spread, f"{name}_correction": correction}
+        extrapolated |= area.excludes(*targets)
+        checks = np.full((3, control.height), np.nan)
+        freedom = np.where(np.isnan(surface.leave_one_out), np.nan, 1 - surface.leverages)
+        checks[:, usable] = surface.residuals, surface.leave_one_out, sigmas[usable] / freedom**0.5
+        names = (f"{name}_residual", f"{name}_error", f"{sigma}_error")
+        report |= dict(zip(names, checks, strict=True))
+        used[name] = {
+            "stations": int(usable.sum()),
+            "terms": [list(term) for term in _TERMS[: surface.rank]],
+            "coefficients": surface.coefficients.tolist(),
+            "covariance": (factor * surface.cofactor).tolist(),
+            "variance_factor": factor,
+            "leave_one_out_rms": _rms(surface.leave_one_out),
+            "sigma_scale": scale,
+        }
+    columns["extrapolated"] = extrapolated
+    return Corrected(columns, used, result_table(control, report, used))

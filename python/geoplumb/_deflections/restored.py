@@ -1,0 +1,181 @@
+"""Removing a reference field from deflections, fitting what is left, and restoring it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._geodesy.arrays import FloatArray
+from .._geodesy.errors import InputError, warn
+from .collocation import Collocation, datum_stations
+from .constraints import FIXED, Heights
+from .covariance import estimate_covariance
+from .footprint import Footprint
+from .observed import COMPONENTS, SIGMAS, Slopes, pair
+from .polynomial import Polynomial, fit_polynomial
+from .reference import Reference
+
+PLACE = ("latitude", "longitude", "height")
+"""The columns of a `place` array. A height may be NaN."""
+
+_FEWEST = 3
+
+_TIES = 10
+"""The heights taken from a wider geoid, as in Merry's section 3.35."""
+
+
+@dataclass(frozen=True, eq=False)
+class Restored:
+    """A reference field plus the `surface` fitted to the `slopes` that it leaves at `stations`."""
+
+    stations: pl.DataFrame
+    reference: Reference
+    slopes: Slopes
+    surface: Collocation | Polynomial
+    datum: str
+
+    @cached_property
+    def area(self) -> Footprint:
+        """What the stations cover."""
+        return Footprint(self.slopes.latitude, self.slopes.longitude)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What was given, chosen or estimated."""
+        return {
+            "method": "polynomial" if isinstance(self.surface, Polynomial) else "collocation",
+            "stations": len(self.slopes),
+            "datum": self.datum,
+            "variance_factor": self.surface.variance_factor,
+            **self.surface.settings,
+            **self.reference.settings,
+        }
+
+    def _reference(self, place: FloatArray, at_geoid: bool) -> tuple[FloatArray, FloatArray]:
+        """Height, xi and eta of the reference, and the variances of detail beyond the surface."""
+        values, sigmas = self.reference.evaluate(place, at_geoid=at_geoid)
+        factor = self.surface.variance_factor
+        detail = min(factor, 1) * sigmas**2 + self.slopes.excess(factor)
+        variances = np.column_stack([np.zeros(len(place)), detail])
+        failed = np.isnan(values).any(axis=1, keepdims=True)
+        return np.where(failed, np.nan, values), np.where(failed, np.nan, variances)
+
+    def predict(self, place: FloatArray, at_geoid: bool) -> tuple[FloatArray, FloatArray]:
+        """Height, xi and eta at each place, and their 3 by 3 covariance matrix."""
+        known, variances = self._reference(place, at_geoid)
+        values, blocks = self.surface.predict(place[:, 0], place[:, 1])
+        return known + values, blocks + variances[:, None] * np.eye(3)
+
+    def covariance(self, place: FloatArray) -> FloatArray:
+        """The covariance matrix of height, xi and eta, place after place."""
+        variances = self._reference(place, False)[1].ravel()
+        matrix = self.surface.covariance(place[:, 0], place[:, 1]) + np.diag(variances)
+        matrix[np.isnan(variances)] = matrix[:, np.isnan(variances)] = np.nan
+        return matrix
+
+
+def _remove(table: pl.DataFrame, reference: Reference) -> tuple[pl.DataFrame, Slopes]:
+    """The stations that can be used, and their deflections less the reference's."""
+    place = pair(table, PLACE)
+    known, known_sigmas = reference.evaluate(place, at_geoid=False)
+    values = pair(table, COMPONENTS) - known[:, 1:]
+    sigmas = np.hypot(pair(table, SIGMAS), known_sigmas)
+    seen = np.isfinite(values + sigmas)
+    used, beyond = seen.any(axis=1), int(np.isnan(known[:, 1:]).any(axis=1).sum())
+    if used.sum() < _FEWEST:
+        cause = f", as {beyond} are {reference.beyond}" if beyond else ""
+        raise InputError(
+            f"a geoid needs deflections at {_FEWEST} stations or more, and has {used.sum()}{cause}"
+        )
+    if beyond:
+        warn(f"{beyond} of {table.height} deflection stations are {reference.beyond}, and left out")
+    if seen.sum(axis=0).min() < 2:
+        name = COMPONENTS[seen.sum(axis=0).argmin()]
+        raise InputError(f"fewer than 2 stations have {name}; a surface needs both components")
+    slopes = Slopes(place[:, 0], place[:, 1], np.where(seen, values, 0), np.where(seen, sigmas, np.inf))
+    return table.filter(used), slopes.part(np.flatnonzero(used))
+
+
+def _residual_heights(heights: Heights, reference: Reference) -> Heights:
+    place = np.column_stack([heights.latitude, heights.longitude, np.full(len(heights), np.nan)])
+    known = reference.evaluate(place, at_geoid=False)[0][:, 0]
+    if np.isnan(known).any():
+        raise InputError(
+            f"control point {np.isnan(known).argmax() + 1} is {reference.beyond}; leave it out"
+        )
+    return replace(heights, values=heights.values - known)
+
+
+def _ties(wider: Restored, free: Restored) -> Heights:
+    """Heights of a wider geoid at well-spread stations, with their covariance.
+
+    That knows nothing of the detail that the wider geoid lacks, and would bend the regional one
+    to its shape. So the variance of their difference is added to each height.
+    """
+    slopes = free.slopes
+    inside = slopes.part(np.flatnonzero(~wider.area.excludes(slopes.latitude, slopes.longitude)))
+    if not len(inside):
+        raise InputError("none of the stations lies within those of the wider astrogeoid")
+    chosen = inside.part(Footprint(inside.latitude, inside.longitude).spread(_TIES))
+    place = np.column_stack([chosen.latitude, chosen.longitude, np.full(len(chosen), np.nan)])
+    values = wider.predict(place, False)[0][:, 0]
+    if np.isnan(values).any():
+        raise InputError(f"for the wider astrogeoid, some stations are {wider.reference.beyond}")
+    detail = np.var(values - free.predict(place, False)[0][:, 0]) + FIXED**2
+    covariance = wider.covariance(place)[::3, ::3] + detail * np.eye(len(place))
+    return Heights(chosen.latitude, chosen.longitude, values, covariance)
+
+
+def _check_agreement(surface: Collocation | Polynomial, heights: Heights) -> None:
+    misfit = heights.values - surface.predict(heights.latitude, heights.longitude)[0][:, 0]
+    excess = np.abs(misfit) / (5 * np.sqrt(heights.covariance.diagonal()) + 0.1)
+    if excess.max() > 1:
+        warn(
+            f"control point {excess.argmax() + 1} misses the fitted geoid by "
+            f"{misfit[excess.argmax()]:.2f} m; check it, and that the control and the deflections "
+            "have the same datum"
+        )
+
+
+def _free_datum(reference: Reference, method: str, count: int) -> str:
+    taken = len(range(count)[datum_stations(count)]) if method == "collocation" else count
+    stations = "the stations" if taken == count else f"{taken} of the stations"
+    return f"the mean geoid height at {stations} is {reference.level}"
+
+
+def fit_restored(
+    table: pl.DataFrame,
+    reference: Reference,
+    tie: Heights | Restored | None,
+    method: str,
+    order: int | None,
+) -> Restored:
+    """The geoid of the deflections in `table`, tied to heights, to a wider geoid or to nothing."""
+    stations, slopes = _remove(table, reference)
+    area = Footprint(slopes.latitude, slopes.longitude)
+    if area.on_one_line:
+        raise InputError(
+            "the deflection stations lie on one line, which does not determine a surface; "
+            "add stations beside it, or integrate along it with geoid_profile"
+        )
+    function = estimate_covariance(area, slopes) if method == "collocation" else None
+
+    def fitted(heights: Heights | None, datum: str) -> Restored:
+        rest = _residual_heights(heights, reference) if heights else None
+        surface = (
+            Collocation(function, slopes, rest)
+            if function
+            else fit_polynomial(area, slopes, rest, order)
+        )
+        if rest:
+            _check_agreement(surface, rest)
+        return Restored(stations, reference, slopes, surface, datum)
+
+    if isinstance(tie, Heights):
+        return fitted(tie, f"tied to {len(tie)} control height{'s' * (len(tie) > 1)}")
+    free = fitted(None, _free_datum(reference, method, len(slopes)))
+    if tie is None:
+        return free
+    return fitted(_ties(tie, free), f"tied to a wider astrogeoid ({tie.datum})")
