@@ -1,4 +1,5 @@
 # ruff: noqa: F403
+from ._stubs.field import *
 from ._stubs.formats import *
 from ._stubs.least_squares import *
 from ._stubs.levelling import *

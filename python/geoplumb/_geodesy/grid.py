@@ -54,6 +54,18 @@ class Grid:
         }
         return replace(self, lattice=self.lattice.part(rows, columns), layers=layers)
 
+    def within(self, region: Region) -> "Grid":
+        """As `window`, but sharing this grid's memory, and never joined across a seam."""
+        rows, columns = (
+            range(max(span.start, 0), max(min(span.stop, size), span.start, 0))
+            for span, size in zip(self.lattice.span(region), self.lattice.shape, strict=True)
+        )
+        if region.east - region.west > 359:
+            columns = range(self.lattice.columns)
+        part = np.s_[rows.start : rows.stop, columns.start : columns.stop]
+        layers = {name: values[part] for name, values in self.layers.items()}
+        return replace(self, lattice=self.lattice.part(rows, columns), layers=layers)
+
     def bilinear(
         self, latitude: FloatArray, longitude: FloatArray, layer: str | None = None
     ) -> FloatArray:

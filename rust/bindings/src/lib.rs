@@ -2,6 +2,9 @@
 
 mod convert;
 mod formats;
+mod gridding;
+mod harmonics;
+mod integration;
 mod least_squares;
 mod levelling;
 mod plumbline;
@@ -16,6 +19,9 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     formats::register(module)?;
+    gridding::register(module)?;
+    harmonics::register(module)?;
+    integration::register(module)?;
     least_squares::register(module)?;
     levelling::register(module)?;
     plumbline::register(module)?;

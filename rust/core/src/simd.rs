@@ -80,16 +80,35 @@ pub fn store<Vector: bytemuck::Pod, Lane: bytemuck::Pod>(
         .copy_from_slice(bytemuck::bytes_of(&vector));
 }
 
-/// `1 / sqrt(x)` for positive normal `x`, to 3e-7.
-///
-/// Halving the exponent gives a first guess for Newton's iteration. That takes a fifth of the
-/// time of a vector root and a division.
+/// A first guess at `1 / sqrt(x)`, and the steps of Newton's iteration that it needs.
+#[inline(always)]
+fn guess_reciprocal_root<S: Simd>(simd: S, x: S::f32s) -> (S::f32s, usize) {
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::x86_64::{_mm256_rsqrt_ps, _mm512_rsqrt14_ps};
+        if S::F32_LANES == 16 {
+            // SAFETY: the only path with 16 lanes is AVX-512, and `simd` proves that it is there.
+            let guess = unsafe { _mm512_rsqrt14_ps(bytemuck::cast(x)) };
+            return (bytemuck::cast(guess), 1);
+        }
+        if S::F32_LANES == 8 {
+            // SAFETY: the only path with 8 lanes is AVX2, and `simd` proves that it is there.
+            let guess = unsafe { _mm256_rsqrt_ps(bytemuck::cast(x)) };
+            return (bytemuck::cast(guess), 1);
+        }
+    }
+    let halved = simd.wrapping_dyn_shr_u32s(bytemuck::cast(x), simd.splat_u32s(1));
+    let guess = simd.sub_u32s(simd.splat_u32s(0x5f37_5a86), halved);
+    (bytemuck::cast(guess), 3)
+}
+
+/// `1 / sqrt(x)` for positive normal `x`, to 3e-7, in a fraction of the time of a root and a
+/// division.
 #[inline(always)]
 pub fn reciprocal_root<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
-    let halved = simd.wrapping_dyn_shr_u32s(bytemuck::cast(x), simd.splat_u32s(1));
-    let mut root: S::f32s = bytemuck::cast(simd.sub_u32s(simd.splat_u32s(0x5f37_5a86), halved));
+    let (mut root, steps) = guess_reciprocal_root(simd, x);
     let minus_half = simd.mul_f32s(x, simd.splat_f32s(-0.5));
-    for _ in 0..3 {
+    for _ in 0..steps {
         let product = simd.mul_f32s(minus_half, root);
         root = simd.mul_f32s(
             root,

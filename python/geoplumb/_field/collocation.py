@@ -1,0 +1,275 @@
+"""Prediction from scattered values by local least-squares collocation.
+
+The values must be residuals about zero, which is what a prediction far from all of them tends to.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._geodesy.arrays import FloatArray, floats
+
+NEIGHBOURS = 24
+SAMPLE = 800
+"""The points that a covariance function is fitted to."""
+_BATCH = 50_000
+_NO_NEIGHBOUR = 2**32 - 1
+_LOCAL_PRIOR = 8
+"""How many neighbours' worth of trust the overall variance has against the local one."""
+
+_SHAPES: dict[str, Callable[[FloatArray], FloatArray]] = {
+    "exponential": lambda x: np.exp(-x),
+    "markov": lambda x: (1 + x) * np.exp(-x),
+    "poisson": lambda x: (1 + x * x) ** -1.5,
+    "gauss": lambda x: np.exp(-x * x),
+}
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """An isotropic covariance function, of distance in degrees of arc.
+
+    `nugget` is the variance that no two points share, beyond their stated errors. Points farther
+    than `reach` from a place do not count there.
+    """
+
+    shape: str
+    variance: float
+    length: float
+    nugget: float
+    reach: float = 180.0
+
+    def correlation(self, distance: FloatArray | float) -> FloatArray:
+        """The correlation of the signal at two places."""
+        return _SHAPES[self.shape](np.asarray(distance) / self.length)
+
+    def distance_of(self, correlation: float) -> float:
+        """The distance at which the signal has this correlation."""
+        distances = self.length * np.geomspace(20, 0.01, 200)
+        return float(np.interp(correlation, self.correlation(distances), distances))
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """Values with the variance of their errors, of which `noise` comes from the observations'."""
+
+    values: FloatArray
+    variance: FloatArray
+    noise: FloatArray
+    gap: FloatArray
+    """The distance in degrees to the nearest observation; infinite if none is within reach."""
+    spacing: FloatArray
+    """The spacing in degrees of evenly scattered points that would lie as near as the nearest."""
+
+
+class Points:
+    """Points on a spatial index. They may repeat."""
+
+    def __init__(self, latitude: FloatArray, longitude: FloatArray) -> None:
+        self.latitude, self.longitude = latitude, longitude
+        self.index = _core.Neighbours((np.radians(latitude), np.radians(longitude)))
+
+    def __len__(self) -> int:
+        return len(self.latitude)
+
+    def nearest(
+        self, latitude: FloatArray, longitude: FloatArray, count: int, reach: float = 180.0
+    ) -> tuple[NDArray[np.uint32], FloatArray]:
+        """For each place its nearest points' indices, and their chords in degrees; inf for none."""
+        places = np.radians(latitude), np.radians(longitude)
+        indices, chords = self.index.nearest(places, count, math.radians(reach))
+        return indices.reshape(-1, count), np.degrees(chords).reshape(-1, count)
+
+    def others(
+        self, chosen: NDArray[np.intp], reach: float = 180.0
+    ) -> tuple[NDArray[np.uint32], FloatArray]:
+        """As `nearest` for some of the points, each without itself."""
+        indices, chords = self.nearest(
+            self.latitude[chosen], self.longitude[chosen], NEIGHBOURS + 1, reach
+        )
+        kept = indices != chosen[:, None]
+        kept[kept.all(axis=1), -1] = False
+        return indices[kept].reshape(-1, NEIGHBOURS), chords[kept].reshape(-1, NEIGHBOURS)
+
+    def sample(self) -> NDArray[np.intp]:
+        """Up to `SAMPLE` of the points: the same ones whatever their order or turn of longitude."""
+        if len(self) <= SAMPLE:
+            return np.arange(len(self))
+        east = np.rint(self.longitude * 1e4).astype(np.int64) % 3_600_000
+        key = (np.rint(self.latitude * 1e4).astype(np.int64) * 3_600_000 + east).view(np.uint64)
+        for _ in range(2):
+            key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+        return np.argsort(key, kind="stable")[:SAMPLE]
+
+    def spacing(self) -> float:
+        """The typical spacing in degrees: the root of the area to a point. Zero for one place."""
+        chords = self.others(self.sample())[1]
+        apart = np.isfinite(chords) & (chords > 0)
+        count, farthest = apart.sum(axis=1), np.where(apart, chords, 0).max(axis=1)
+        spacings = farthest[count > 0] * np.sqrt(np.pi / count[count > 0])
+        return float(np.median(spacings)) if len(spacings) else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Collocation:
+    """Observations with the variances of their stated errors, and their covariance function."""
+
+    points: Points
+    values: FloatArray
+    noise: FloatArray
+    covariance: Covariance
+    _scaled: tuple[FloatArray, FloatArray] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        variance = self.covariance.variance
+        noise = (self.noise + self.covariance.nugget) / variance
+        object.__setattr__(self, "_scaled", (floats(self.values / math.sqrt(variance)), noise))
+
+    @staticmethod
+    def fitted(
+        latitude: FloatArray,
+        longitude: FloatArray,
+        values: FloatArray,
+        sigma: FloatArray | float = 0.0,
+    ) -> "Collocation":
+        """With the covariance function that predicts each value best from the others."""
+        points, noise = Points(latitude, longitude), np.broadcast_to(sigma, values.shape) ** 2.0
+        return Collocation(
+            points, values, noise, fit_covariance(points, values, noise, points.sample())
+        )
+
+    def predict(self, latitude: FloatArray, longitude: FloatArray) -> Prediction:
+        """The signal at places. A new observation there would also differ by the nugget."""
+        return joined(
+            self.solve(
+                latitude[part],
+                longitude[part],
+                *self.points.nearest(
+                    latitude[part], longitude[part], NEIGHBOURS, self.covariance.reach
+                ),
+            )[0]
+            for part in batches(len(latitude))
+        )
+
+    def leave_one_out(self) -> Prediction:
+        """The signal at each point, from the other points."""
+        points, every = self.points, np.arange(len(self.points))
+        return joined(
+            self.solve(
+                points.latitude[part],
+                points.longitude[part],
+                *points.others(every[part], self.covariance.reach),
+            )[0]
+            for part in batches(len(points))
+        )
+
+    def solve(
+        self,
+        latitude: FloatArray,
+        longitude: FloatArray,
+        neighbours: NDArray[np.uint32],
+        chords: FloatArray,
+    ) -> tuple[Prediction, FloatArray]:
+        """Predict at places that come in equal groups, one for each row of `neighbours`.
+
+        Also gives each neighbour's weight and squared weight, summed over its group.
+        """
+        covariance = self.covariance
+        found, weights = self.points.index.collocate(
+            self._scaled,
+            (covariance.shape, math.radians(covariance.length)),
+            (np.radians(latitude), np.radians(longitude)),
+            neighbours.ravel(),
+            neighbours.shape[1],
+        )
+        values, variance, noise, misfit = found.reshape(-1, 4).T
+        size = len(latitude) // max(len(neighbours), 1)
+        count = np.repeat((neighbours != _NO_NEIGHBOUR).sum(axis=1), size)
+        # A field is rougher in some places than in others, and the neighbours show how rough.
+        # Far from them they show nothing.
+        roughness = (misfit + _LOCAL_PRIOR) / (count + _LOCAL_PRIOR)
+        signal = (variance - noise) * (1 + (roughness - 1) * (1 - variance))
+        prediction = Prediction(
+            values * math.sqrt(covariance.variance),
+            (signal + noise) * covariance.variance,
+            noise * covariance.variance,
+            np.repeat(chords[:, 0], size),
+            np.repeat(np.sqrt(np.pi / 6 * (chords[:, :3] ** 2).sum(axis=1)), size),
+        )
+        return prediction, weights.reshape(*neighbours.shape, 2)
+
+
+def batches(count: int) -> Iterator[slice]:
+    """Slices of `count` places, one at least, whose neighbours fit in little memory."""
+    return (slice(start, start + _BATCH) for start in range(0, max(count, 1), _BATCH))
+
+
+def joined(parts: Iterator[Prediction]) -> Prediction:
+    """Predictions one after the other."""
+    return Prediction(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+
+
+def fit_covariance(
+    points: Points, values: FloatArray, noise: FloatArray, sample: NDArray[np.intp]
+) -> Covariance:
+    """The covariance function under which the `sample` is likeliest, each given its neighbours.
+
+    The variance is that of the values. The likelihood has Student's tails, so that a few gross
+    errors do not decide it. Only the sample and its neighbours need have values.
+    """
+    neighbours, chords = points.others(sample)
+    used, place = np.unique(np.append(sample, neighbours[np.isfinite(chords)]), return_inverse=True)
+    neighbours[np.isfinite(chords)], sample = place[len(sample) :], place[: len(sample)]
+    points = Points(points.latitude[used], points.longitude[used])
+    values, noise = values[used], noise[used]
+    squares = np.minimum(values**2, 25 * np.quantile(values**2, 0.95))
+    total = max(float(squares.mean()), 1e-12)
+    variance = max(total - float(np.median(noise)), total / 10)
+    apart = chords[np.isfinite(chords) & (chords > 0)]
+    scale = float(np.median(apart)) if len(apart) else 0.1
+    places = points.latitude[sample], points.longitude[sample]
+
+    def covariance(shape: str, x: tuple[float, float]) -> Covariance:
+        return Covariance(shape, variance, scale * 2 ** x[0], variance * 8 ** x[1])
+
+    def loss(shape: str, x: tuple[float, float]) -> float:
+        if not (-5 <= x[0] <= 9 and -6 <= x[1] <= 0.5):
+            return math.inf
+        trial = covariance(shape, x)
+        found = Collocation(points, values, noise, trial).solve(*places, neighbours, chords)[0]
+        spread = found.variance + noise[sample] + trial.nugget
+        misfit = (values[sample] - found.values) ** 2 / spread
+        # The last term prefers a short length and a small nugget where few points cannot tell.
+        return (
+            float((np.log(spread) + 9 * np.log1p(misfit / 6)).sum())
+            + (x[0] ** 2 + (x[1] + 2) ** 2) / 4
+        )
+
+    trials = {shape: _descend(lambda x, s=shape: loss(s, x), (0.0, -2.0), 1.0) for shape in _SHAPES}  # type: ignore[misc]
+    shape = min(trials, key=lambda name: trials[name][0])
+    _, best = _descend(lambda x: loss(shape, x), trials[shape][1], 0.125)
+    fitted = covariance(shape, best)
+    return replace(fitted, reach=max(3 * scale, min(fitted.distance_of(0.01), 1.0)))
+
+
+def _descend(
+    loss: Callable[[tuple[float, float]], float], start: tuple[float, float], finest: float
+) -> tuple[float, tuple[float, float]]:
+    """The least loss and where it is, by a compass search whose step halves down to `finest`."""
+    known = {start: loss(start)}
+    best, step = start, 1.0
+    while step >= finest / 2:
+        for east, north in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+            trial = best[0] + east * step, best[1] + north * step
+            if trial not in known:
+                known[trial] = loss(trial)
+            if known[trial] < known[best]:
+                best = trial
+                break
+        else:
+            step /= 2
+    return known[best], best

@@ -1,0 +1,181 @@
+"""Stokes's function on a cap, and its modifications."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._geodesy.arrays import FloatArray, floats
+from .._geodesy.checks import require_choice, require_integer, require_positive
+from .._geodesy.errors import InputError
+
+MAX_CAP = 45.0
+_DOMAIN = 1.1
+"""A kernel is defined to this multiple of its cap, since the cells on the rim reach beyond it."""
+
+_DEGREE_TIMES_CAP = {"wong-gore": 90, "tapered": 180, "vanicek-kleusberg": 120}
+"""The default degree of each spheroidal kernel, times its cap in degrees. The first puts the
+kernel's first zero near the rim, and the last is Tsen's degree 20 on 6°."""
+FIXED_KERNELS = ("stokes", "meissl", *_DEGREE_TIMES_CAP)
+"""The kernels that do not depend on the errors of the data."""
+
+
+def _stokes(t: FloatArray) -> FloatArray:
+    """Stokes's function of `t` = sin²(ψ/2) (Heiskanen and Moritz 1967, eq. 2-164)."""
+    s, cosine = np.sqrt(t), 1 - 2 * t
+    return np.asarray(1 / s - 6 * s + 1 - cosine * (5 + 3 * np.log(s + t)))
+
+
+def _stokes_slope(t: FloatArray) -> FloatArray:
+    """Its derivative by `t`."""
+    s = np.sqrt(t)
+    logarithmic = 3 * (1 - 2 * t) * (1 + 2 * s) / (2 * t * (1 + s))
+    return np.asarray(-1 / (2 * s * t) - 3 / s + 10 + 6 * np.log(s + t) - logarithmic)
+
+
+def haversine(distance: ArrayLike) -> FloatArray:
+    """sin²(ψ/2) of ψ in radians."""
+    return np.asarray(np.sin(floats(distance) / 2) ** 2).reshape(np.shape(distance))
+
+
+def quadrature(edges: FloatArray, points: int = 16) -> tuple[FloatArray, FloatArray]:
+    """Nodes and weights of Gauss's rule, in one row for each interval between `edges`."""
+    nodes, weights = legendre.leggauss(points)
+    half = np.diff(edges)[:, None] / 2
+    return edges[:-1, None] + half * (1 + nodes), half * weights
+
+
+def cap_quadrature(cap: float, max_degree: int) -> tuple[FloatArray, FloatArray]:
+    """Distances and weights for `∫ f(ψ) sin ψ dψ` over a cap of degrees; `f` may be like Stokes's."""
+    even = np.linspace(0, math.radians(cap), 3 + int(max_degree * math.radians(cap) / 10))
+    graded = even[1] * 4.0 ** np.arange(-8, 0)
+    distance, weights = quadrature(np.concatenate([[0], graded, even[1:]]))
+    return distance.ravel(), (weights * np.sin(distance)).ravel()
+
+
+def stokes_spectrum(max_degree: int) -> FloatArray:
+    """The integral of Stokes's function against each Legendre polynomial: 2/(n-1), from n = 2."""
+    return np.concatenate([[0, 0], 2 / np.arange(1, max_degree)])[: max_degree + 1]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Stokes's function less a smooth modification, on a cap. `stokes_kernel` makes one.
+
+    Attributes:
+        name: The kind of modification.
+        cap: The cap's radius in degrees.
+        degree: The highest degree that the modification removes; 0 if it is not of that kind.
+    """
+
+    name: str
+    cap: float
+    degree: int = 0
+    _modification: tuple[float, ...] = (0.0,)
+    """A Chebyshev series in sin²(ψ/2), from the centre to `_DOMAIN` times the cap."""
+
+    def __repr__(self) -> str:
+        return f"Kernel(name={self.name!r}, cap={self.cap:g}, degree={self.degree})"
+
+    def __call__(self, distance: ArrayLike) -> FloatArray:
+        """The kernel at distances in degrees: infinite at the centre, and zero beyond the cap."""
+        distance = np.abs(np.asarray(distance, dtype=float))
+        with np.errstate(divide="ignore"):
+            inside = self._value(haversine(np.radians(np.minimum(distance, self.cap))))
+        return np.where(distance > self.cap, 0.0, inside)
+
+    def truncation_coefficients(self, max_degree: int) -> FloatArray:
+        """For each degree from zero, what the integral over the cap leaves out.
+
+        That is `Q_n = 2/(n-1) - ∫ K(ψ) P_n(cos ψ) sin ψ dψ`, without the first term below degree
+        2, so the geoid lacks `R/(2γ) Σ Q_n Δg_n`. For Stokes's function, and above the `degree`
+        of a spheroidal kernel, these are Molodensky's coefficients (Tsen 1992, eq. 3.3.7).
+        """
+        size = require_integer("max_degree", max_degree, 0, 100_000) + 1
+        distance, weights = cap_quadrature(self.cap, max_degree + self.degree)
+        weighted = (weights * self._value(haversine(distance)))[None]
+        inside = _core.legendre_moments(weighted, np.cos(distance), size)[0]
+        return np.asarray(stokes_spectrum(max_degree) - inside)
+
+    @property
+    def _edge(self) -> float:
+        return float(haversine(math.radians(_DOMAIN * self.cap)))
+
+    def _value(self, t: FloatArray) -> FloatArray:
+        return np.asarray(
+            _stokes(t) - chebyshev.chebval(2 * t / self._edge - 1, self._modification)
+        )
+
+    def _slope(self, t: FloatArray) -> FloatArray:
+        series = chebyshev.chebder(self._modification, scl=2 / self._edge)
+        return np.asarray(_stokes_slope(t) - chebyshev.chebval(2 * t / self._edge - 1, series))
+
+
+def modified(kernel: Kernel, change: Callable[[FloatArray], FloatArray], degree: int) -> Kernel:
+    """`kernel` less a function of sin²(ψ/2) that holds no spherical harmonics above `degree`."""
+    terms = int(0.6 * degree * math.radians(_DOMAIN * kernel.cap)) + 12
+    series = chebyshev.chebinterpolate(lambda x: change((x + 1) / 2 * kernel._edge), terms)
+    return replace(
+        kernel, _modification=tuple(chebyshev.chebadd(kernel._modification, series).tolist())
+    )
+
+
+def zero_at_rim(kernel: Kernel) -> Kernel:
+    """`kernel` less its value at the rim: Meissl's modification."""
+    first, *others = kernel._modification
+    return replace(kernel, _modification=(first + float(kernel(kernel.cap)), *others))
+
+
+def _molodensky_series(cap: float, degree: int) -> FloatArray:
+    """The Legendre series nearest to Stokes's function outside the cap (Tsen 1992, eq. 3.3.9)."""
+    distance, weights = cap_quadrature(cap, 2 * degree)
+    norms = np.sqrt(np.arange(degree + 1) + 0.5)
+    basis = legendre.legvander(np.cos(distance), degree) * norms
+    outside = np.eye(degree + 1) - basis.T @ (basis * weights[:, None])
+    molodensky = Kernel("stokes", cap).truncation_coefficients(degree) * norms
+    # Series that all but vanish outside a wide cap are not determined, and are left out.
+    return np.asarray(norms * np.linalg.lstsq(outside, molodensky, rcond=1e-10)[0])
+
+
+def stokes_kernel(
+    name: str, cap: float, *, degree: int | None = None, max_degree: int | None = None
+) -> Kernel:
+    """Stokes's function, or one of its modifications, on a cap of `cap` degrees.
+
+    Args:
+        name: "stokes"; "meissl", which is shifted to zero at the rim; "wong-gore", the spheroidal
+            kernel without the degrees to `degree` (Tsen 1992, eq. 3.2.7); "tapered", which brings
+            them back linearly from `degree / 2` and is zero at the rim; or "vanicek-kleusberg",
+            the spheroidal kernel with Molodensky's modification (eq. 3.3.1).
+        cap: The radius, at most 45.
+        degree: For the last three. By default 90, 180 and 120 over the cap.
+        max_degree: The degree of the global model, which `degree` may not exceed.
+
+    >>> kernel = stokes_kernel("vanicek-kleusberg", 6)
+    >>> kernel.degree, kernel([1, 7]).round(1)
+    (20, array([66.2,  0. ]))
+    """
+    name = require_choice("kernel", name, FIXED_KERNELS)
+    kernel = Kernel(name, require_positive("cap", cap, MAX_CAP))
+    if name not in _DEGREE_TIMES_CAP:
+        if degree is not None:
+            raise InputError(
+                f"the {name} kernel has no degree; {', '.join(_DEGREE_TIMES_CAP)} have"
+            )
+        return zero_at_rim(kernel) if name == "meissl" else kernel
+    highest = min(2700 if max_degree is None else max_degree, 2700)
+    if degree is None:
+        degree = min(round(_DEGREE_TIMES_CAP[name] / kernel.cap), highest)
+    degree = require_integer("the kernel's degree", degree, 2, highest)
+    n = np.arange(degree + 1)
+    series = (n + 0.5) * stokes_spectrum(degree)
+    if name == "tapered":
+        series *= np.minimum(2 * (degree - n) / degree, 1)
+    elif name == "vanicek-kleusberg":
+        series = _molodensky_series(kernel.cap, degree)
+    kernel = modified(kernel, lambda t: _core.legendre_series(series, 1 - 2 * t), degree)
+    return replace(zero_at_rim(kernel) if name == "tapered" else kernel, degree=degree)
