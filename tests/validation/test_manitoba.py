@@ -5,6 +5,8 @@ import polars as pl
 import pytest
 
 import geoplumb as gp
+from geoplumb._field.synthesis import ModelField
+from geoplumb._geodesy.places import Places
 
 DISTANCES = np.arange(10, 111, 10)
 
@@ -80,3 +82,14 @@ def test_caps_that_coincide_share_all_and_distant_ones_nothing():
     assert gp.plan_baselines([0, 500])["unshared"].to_list() == pytest.approx([0, 1])
     with pytest.raises(gp.InputError, match="distance_km"):
         gp.plan_baselines(-1)
+
+
+def test_egm2008_alone_against_gnss_and_levelling(data, baselines):
+    stations = gp.read_table(data / "published/manitoba-stations.csv")
+    field = ModelField.of(gp.read_model(data / "models/EGM2008_360.gfc"))
+    places = Places(stations["latitude"].to_numpy(), stations["longitude"].to_numpy(), np.zeros(10))
+    geoid = dict(zip(stations["name"], field.quantities(places)["height_anomaly"], strict=True))
+    modelled = np.array([geoid[b] - geoid[a] for a, b in baselines.select("from", "to").rows()])
+    misclosure = modelled - baselines["gnss_levelling"].to_numpy()
+    found = gp.relative_accuracy(misclosure, baselines["distance"])
+    assert (round(found.ppm, 2), round(found.rms, 3)) == (2.70, 0.223)

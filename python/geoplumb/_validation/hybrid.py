@@ -74,7 +74,7 @@ def _likeliest(
 
 
 def _coarser(lattice: Lattice, step: float) -> Lattice:
-    """A lattice with the same corners and steps of about `step` degrees, if that has fewer nodes."""
+    """A lattice with the same corners and steps of about `step` degrees, but no more nodes."""
     box = lattice.region
     height, width = box.north - box.south, box.east - box.west
     rows = min(math.ceil(height / step) + 4, lattice.rows)
@@ -124,7 +124,7 @@ def hybrid_grid(
         )
     if kept := int((found.outlier & found.used).sum()):
         warn(
-            f"the hybrid grid rests on {kept} control points flagged as outliers; "
+            f"the hybrid grid rests on outliers, {kept} of {len(residual)} control points; "
             "check them, or drop the outliers"
         )
 

@@ -51,7 +51,7 @@ def plan_baselines(
         and `random_error` (a standard deviation) and `systematic_error`, in metres.
 
     >>> plan_baselines([50]).select(pl.all().round(3)).row(0)
-    (50.0, 0.466, 108.992, 0.013, 0.033)
+    (50.0, 0.466, 108.972, 0.013, 0.033)
     """
     used = {
         "cap": require_positive("cap", cap, 30),

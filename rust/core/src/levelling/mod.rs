@@ -1,1 +1,8 @@
-//! levelling
+//! Levelling: height systems, gravity corrections and network adjustment (Nassar 1977).
+
+pub mod cells;
+pub mod line;
+pub mod network;
+mod section;
+mod sparse_inverse;
+pub mod systems;

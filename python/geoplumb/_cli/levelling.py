@@ -1,0 +1,103 @@
+"""`geoplumb levelling`, and the options that the levelling commands share."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._geodesy.constants import CRUST_DENSITY
+from .._io.files import InputFile
+from .._levelling import levelling
+from .._levelling.conventions import FORMULAS, SIGMA_PER_KM
+from .._levelling.corrections import DATUM_SYSTEMS, METHODS
+from .._levelling.gravity import SIGMA_AT_MARKS
+from .._plot.levelling import plot_levelling
+from . import options
+
+_MOST_LOOPS = 20
+
+
+def number(flag: str, default: float, text: str) -> options.Decorator:
+    """An option that takes a number of the type of its default."""
+    return click.option(flag, default=default, show_default=True, metavar="N", help=text)
+
+
+def conventions(callback: options.Callback) -> options.Callback:
+    """Add `normal_gravity`, `reference_gravity`, `density` and `sigma_per_km`."""
+    shared = (
+        click.option(
+            "--normal-gravity",
+            default="grs80",
+            show_default=True,
+            metavar="FORMULA",
+            help=f"The anomalies' system: {', '.join(FORMULAS)}, or three numbers with commas.",
+        ),
+        click.option(
+            "--reference-gravity",
+            type=float,
+            metavar="MGAL",
+            help="The divisor of dynamic heights.  [default: normal gravity at 45°]",
+        ),
+        number("--density", CRUST_DENSITY, "Of the topography, in kg/m³."),
+        number("--sigma-per-km", SIGMA_PER_KM, "The error of 1 km of levelling, in mm."),
+    )
+    for option in reversed(shared):
+        callback = option(callback)
+    return callback
+
+
+legacy = click.option(
+    "--legacy",
+    metavar="FORMULA",
+    help="The normal gravity behind the existing heights.  [default: the same]",
+)
+significance = number("--significance", 0.1, "Flag what exceeds this share of levelling's error.")
+sigma_gravity = number("--sigma-gravity", SIGMA_AT_MARKS, "Of a mark's gravity that has no sigma.")
+
+
+@click.command("levelling")
+@click.argument("line", type=options.TABLE)
+@click.option("--marks", type=options.TABLE, help="The bench marks, if LINE lists sections.")
+@click.option("--gravity", type=options.TABLE, help="A survey, to predict gravity at the marks.")
+@options.dem()
+@conventions
+@legacy
+@click.option("--method", type=click.Choice(METHODS), default="rigorous", show_default=True)
+@click.option("--uncorrelated", is_flag=True, help="Ignore that sections share marks (eq. 6-16).")
+@click.option(
+    "--height-system",
+    type=click.Choice(DATUM_SYSTEMS),
+    default="helmert",
+    show_default=True,
+    help="What the height of each line's first mark is.",
+)
+@sigma_gravity
+@significance
+@click.option("--loops", type=options.TABLE_OUT, help="Write the loops' closures to this file.")
+@options.output(options.TABLE_OUT)
+@options.plot
+@options.reading
+def command(
+    line: InputFile, loops: Path | None, output: Path | None, plot: Path | None, **choices: Any
+) -> None:
+    """Correct levelling lines and loops for actual gravity.
+
+    LINE lists bench marks in order: name, latitude, longitude, height or height_difference, and
+    gravity or free_air_anomaly. A column "line" separates several lines. Loop closures go to
+    stderr.
+    """
+    result = levelling(line, **choices)
+    options.emit(result.marks, output)
+    if loops is not None:
+        options.emit(result.loops, loops)
+    if plot is not None:
+        options.emit(plot_levelling(result), plot)
+    for loop in result.loops.head(_MOST_LOOPS).iter_rows(named=True):
+        click.echo(
+            f"loop at {loop['name']}, {loop['length_km']:.1f} km: gravity correction "
+            f"{loop['dynamic_mm']:.2f} mm, misclosure after it {loop['misclosure_mm']:.2f} mm, "
+            f"standard error {loop['sigma_levelling_mm']:.2f} mm",
+            err=True,
+        )
+    if result.loops.height > _MOST_LOOPS:
+        click.echo(f"{result.loops.height:,} loops in all; --loops writes them", err=True)

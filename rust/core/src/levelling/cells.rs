@@ -1,0 +1,314 @@
+//! Gravity corrections along straight lines through smooth surfaces (Nassar 1977, chapter 7).
+
+use std::f64::consts::TAU;
+
+use rayon::prelude::*;
+
+use super::systems::{Conventions, Formula, radii};
+use crate::least_squares::{Fit, dot};
+use crate::surface::groups::check_points;
+use crate::surface::{Basis, Fallback, Functional, Grouped, Point, SurfaceFitter};
+use crate::{Job, Lattice, Result, ensure};
+
+/// The numbers of each cell that come before its corrections; see [`predict`].
+pub const SUMMARY: usize = 6;
+
+/// Points determine a surface if, all round this circle in a cell that reaches from -1 to 1, its
+/// variance is at most `MAX_VARIANCE` times that of one point.
+const PROBE_RADIUS: f64 = 0.75;
+const PROBES: usize = 12;
+const MAX_VARIANCE: f64 = 9.0;
+
+/// How far, in cells, rounding may put a point on the wrong side of an edge.
+const EDGE: f64 = 1e-9;
+
+/// The points of a gravity survey.
+#[derive(Debug, Clone, Copy)]
+pub struct Survey<'a> {
+    /// Latitude and longitude.
+    pub position: [&'a [f64]; 2],
+    /// The free-air anomalies and their sigmas.
+    pub anomaly: [&'a [f64]; 2],
+    /// The heights and their sigmas.
+    pub height: [&'a [f64]; 2],
+}
+
+/// The lines that radiate from the centre of each cell.
+#[derive(Debug, Clone, Copy)]
+pub struct Lines<'a> {
+    /// Clockwise from north.
+    pub azimuths: &'a [f64],
+    /// One length for each row of cells.
+    pub lengths: &'a [f64],
+    /// The nodes and the weights of a quadrature from zero to one.
+    pub quadrature: [&'a [f64]; 2],
+    /// The definitions of the height systems.
+    pub conventions: Conventions,
+    /// The normal gravity behind the existing heights.
+    pub legacy: Formula,
+    /// The fewest points that a cell must have.
+    pub fewest_points: usize,
+}
+
+/// Linear functions of a surface, stored term by term so that all are evaluated together.
+struct Functions {
+    count: usize,
+    weights: Vec<f64>,
+}
+
+impl Functions {
+    fn new(basis: &Basis, functionals: &[Functional]) -> Self {
+        let (count, mut row) = (functionals.len(), vec![0.0; basis.terms().len()]);
+        let mut weights = vec![0.0; count * row.len()];
+        for (index, &functional) in functionals.iter().enumerate() {
+            basis.row(functional, &mut row);
+            for (term, &weight) in row.iter().enumerate() {
+                weights[term * count + index] = weight;
+            }
+        }
+        Self { count, weights }
+    }
+
+    /// Their values on the surface with these leading `coefficients`.
+    fn evaluate(&self, coefficients: &[f64], out: &mut Vec<f64>) {
+        out.clear();
+        out.resize(self.count, 0.0);
+        for (weights, coefficient) in self.weights.chunks_exact(self.count).zip(coefficients) {
+            for (sum, weight) in out.iter_mut().zip(weights) {
+                *sum += coefficient * weight;
+            }
+        }
+    }
+}
+
+fn value_at(x: f64, y: f64) -> Functional {
+    let weights = [1.0, 0.0, 0.0];
+    Functional { x, y, weights }
+}
+
+/// Whether `fit` of `points` has every term, and is not wild at the `probes`.
+fn is_determined(fit: &Fit, points: &[Point], probes: &Functions, scratch: &mut Vec<f64>) -> bool {
+    let mut cofactors = [0.0; PROBES];
+    for term in 0..fit.terms() {
+        probes.evaluate(fit.root_column(term), scratch);
+        cofactors
+            .iter_mut()
+            .zip(&*scratch)
+            .for_each(|(sum, x)| *sum += x * x);
+    }
+    let weight: f64 = points.iter().map(|point| point.sigma.powi(-2)).sum();
+    let limit = MAX_VARIANCE * points.len() as f64 / weight;
+    fit.rank() == fit.terms() && cofactors.iter().all(|&cofactor| cofactor <= limit)
+}
+
+/// What the lines of one row of cells share.
+struct Fan {
+    /// For anomaly and for height: the value at the centre; then, for each azimuth, the value at
+    /// the line's end and at each node the anomaly's value or the height's derivative.
+    functions: [Functions; 2],
+    length: f64,
+    /// δγ at the centre, and its change along each line.
+    excess: (f64, Vec<f64>),
+}
+
+impl Fan {
+    fn new(cells: &Lattice, row: usize, basis: &Basis, lines: &Lines) -> Self {
+        let (latitude, length) = (cells.latitude(row), lines.lengths[row]);
+        let (meridian, prime_vertical) = radii(latitude.sin());
+        let excess = |latitude: f64| {
+            lines.conventions.normal_gravity.at(latitude.sin()) - lines.legacy.at(latitude.sin())
+        };
+        let (mut values, mut slopes) = (vec![value_at(0.0, 0.0)], vec![value_at(0.0, 0.0)]);
+        let mut changes = Vec::new();
+        for azimuth in lines.azimuths {
+            let north = length * azimuth.cos() / meridian;
+            let east = length * azimuth.sin() / (prime_vertical * latitude.cos());
+            let (x, y) = (
+                2.0 * north / cells.latitude_step,
+                2.0 * east / cells.longitude_step,
+            );
+            values.push(value_at(x, y));
+            slopes.push(value_at(x, y));
+            for (t, weight) in lines.quadrature[0].iter().zip(lines.quadrature[1]) {
+                let (value, weights) = (value_at(t * x, t * y), [0.0, weight * x, weight * y]);
+                values.push(value);
+                slopes.push(Functional { weights, ..value });
+            }
+            changes.push(excess(latitude + north) - excess(latitude));
+        }
+        Self {
+            functions: [values, slopes].map(|functionals| Functions::new(basis, &functionals)),
+            length,
+            excess: (excess(latitude), changes),
+        }
+    }
+
+    /// From the values of the `functions`, writes the anomaly and height at the centre and then
+    /// the three corrections for each azimuth.
+    ///
+    /// Integration by parts leaves of eqs. 7-10 to 7-12 only the integrals of Δg dh and t dh.
+    fn integrate(&self, [anomaly, height]: &[Vec<f64>; 2], lines: &Lines, out: &mut [f64]) {
+        let (nodes, g0, h0) = (lines.quadrature[0], anomaly[0], height[0]);
+        out[..2].copy_from_slice(&[g0, h0]);
+        let scale = 1.0 / (lines.conventions.reference_gravity * self.length);
+        let [anomaly, height] = [anomaly, height].map(|x| x[1..].chunks_exact(1 + nodes.len()));
+        let results = self.excess.1.iter().zip(out[2..].chunks_exact_mut(3));
+        for ((g, h), (change, out)) in anomaly.zip(height).zip(results) {
+            let (g1, h1) = (g[0], h[0]);
+            let (work, moment) = (dot(&g[1..], &h[1..]), dot(nodes, &h[1..]));
+            let vignal = work - change * (h1 - moment);
+            let plate = lines.conventions.plate_gradient * (h1 * h1 - h0 * h0);
+            let helmert = vignal - (h1 * g1 - h0 * g0) + plate;
+            let dynamic = work + self.excess.0 * (h1 - h0) + change * moment;
+            out.copy_from_slice(&[helmert, vignal, dynamic].map(|x| scale * x));
+        }
+    }
+}
+
+/// The cell of a point, and its place there from -1 to 1. The outer edges belong to the cells.
+fn locate(cells: &Lattice, latitude: f64, longitude: f64) -> Option<(usize, f64, f64)> {
+    let split = |position: f64, count: usize| {
+        let index = ((position + EDGE) as usize).min(count - 1);
+        let inside = (-EDGE..=count as f64 + EDGE).contains(&position);
+        inside.then_some((index, 2.0 * (position - index as f64) - 1.0))
+    };
+    let east = longitude - cells.west + (0.5 + EDGE) * cells.longitude_step;
+    let east = if (0.0..TAU).contains(&east) {
+        east
+    } else {
+        east.rem_euclid(TAU)
+    };
+    let (row, x) = split(
+        (latitude - cells.south) / cells.latitude_step + 0.5,
+        cells.rows,
+    )?;
+    let (column, y) = split(east / cells.longitude_step - EDGE, cells.columns)?;
+    Some((row * cells.columns + column, x, y))
+}
+
+/// Predicts the corrections per metre of line in the cell around each node of `cells`.
+///
+/// A cell's row has its numbers of points and of quadrants with a point, the variance factors of
+/// the surfaces of anomaly and height, their values at the centre, and then the Helmert, Vignal
+/// and dynamic corrections for each azimuth. Without surfaces all but the first two are NaN.
+pub fn predict(
+    cells: &Lattice,
+    survey: &Survey,
+    basis: &Basis,
+    lines: &Lines,
+    job: &Job,
+) -> Result<Vec<f64>> {
+    cells.check(cells.nodes())?;
+    let [latitude, longitude] = survey.position;
+    for [values, sigmas] in [survey.anomaly, survey.height] {
+        check_points([latitude, longitude, values, sigmas])?;
+        ensure!(
+            [longitude.len(), values.len(), sigmas.len()] == [latitude.len(); 3],
+            "the survey's columns differ in length"
+        );
+    }
+    ensure!(
+        lines.lengths.len() == cells.rows,
+        "each row of cells needs a length"
+    );
+
+    ensure!(
+        lines.quadrature[0].len() == lines.quadrature[1].len(),
+        "each node needs a weight"
+    );
+
+    let place = |index: usize| locate(cells, latitude[index], longitude[index]);
+    let labels: Vec<i64> = (0..latitude.len())
+        .into_par_iter()
+        .with_min_len(1 << 14)
+        .map(|index| place(index).map_or(-1, |(cell, ..)| cell as i64))
+        .collect();
+    let grouped = Grouped::new(&labels, cells.nodes(), |index| index);
+    let width = SUMMARY + 3 * lines.azimuths.len();
+    let fallback = Fallback {
+        choices: &[],
+        max_inflation: f64::INFINITY,
+    };
+    let probes: [_; PROBES] = std::array::from_fn(|k| {
+        let (x, y) = (TAU * k as f64 / PROBES as f64).sin_cos();
+        value_at(PROBE_RADIUS * x, PROBE_RADIUS * y)
+    });
+    let probes = Functions::new(basis, &probes);
+    let mut table = vec![f64::NAN; cells.nodes() * width];
+    job.expect(cells.nodes());
+
+    let rows = table
+        .par_chunks_exact_mut(cells.columns * width)
+        .enumerate();
+    rows.try_for_each(|(row, table)| {
+        let (mut fitter, mut fan, mut points) = (SurfaceFitter::new(basis), None, Vec::new());
+        let mut profiles = [Vec::new(), Vec::new()];
+        for (column, out) in table.chunks_exact_mut(width).enumerate() {
+            job.advance(1)?;
+            let members = grouped.group(row * cells.columns + column);
+            points.clear();
+            points.extend(
+                members
+                    .iter()
+                    .filter_map(|&index| place(index))
+                    .map(|(_, x, y)| Point {
+                        x,
+                        y,
+                        ..Point::default()
+                    }),
+            );
+            let quadrant =
+                |point: &Point| 1u32 << (2 * u32::from(point.x < 0.0) + u32::from(point.y < 0.0));
+            let quadrants = points
+                .iter()
+                .fold(0, |seen, point| seen | quadrant(point))
+                .count_ones();
+            out[..2].copy_from_slice(&[points.len() as f64, f64::from(quadrants)]);
+            if points.len() < lines.fewest_points || quadrants < 4 {
+                continue;
+            }
+            let fan = fan.get_or_insert_with(|| Fan::new(cells, row, basis, lines));
+            let mut roughness = [0.0; 2];
+            let determined = (0..2).all(|k| {
+                let [values, sigmas] = [survey.anomaly, survey.height][k];
+                for (point, &index) in points.iter_mut().zip(members) {
+                    (point.value, point.sigma) = (values[index], sigmas[index]);
+                }
+                let fit = fitter.fit(&points, fallback);
+                let determined = is_determined(fit, &points, &probes, &mut profiles[k]);
+                fan.functions[k].evaluate(&fit.coefficients, &mut profiles[k]);
+                roughness[k] = fit.variance_factor();
+                determined
+            });
+            if determined {
+                out[2..4].copy_from_slice(&roughness);
+                fan.integrate(&profiles, lines, &mut out[4..]);
+            }
+        }
+        Ok(())
+    })?;
+    Ok(table)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cells_across_180_degrees_hold_points_of_either_sign() {
+        let step = 1f64.to_radians();
+        let cells = Lattice {
+            south: 0.0,
+            west: 179.5 * step,
+            latitude_step: step,
+            longitude_step: step,
+            rows: 1,
+            columns: 2,
+        };
+        let cell = |longitude: f64| locate(&cells, 0.0, longitude * step).map(|place| place.0);
+        assert_eq!(
+            [179.0, -179.5, 181.0, -178.9].map(cell),
+            [Some(0), Some(1), Some(1), None]
+        );
+    }
+}
