@@ -12,7 +12,8 @@ from geoplumb._deflections.covariance import CovarianceFunction, Quantities, sit
 from geoplumb._field.block_means import block_means
 from geoplumb._geodesy.constants import ARCSECOND
 from geoplumb._geodesy.ellipsoid import GRS80
-from reference import astrogeoid, block_means as plain_blocks
+from reference import astrogeoid
+from reference import block_means as plain_blocks
 from reference.wavy_geoid import scattered, waves
 
 REGION = (0, 12, 42, 50)
@@ -85,8 +86,9 @@ gp.set_threads(2)
 geoid = gp.Astrogeoid(scattered(waves(), 20_000, {REGION}, sigma=0.3))
 result = geoid.geoid(scattered(waves(), 200, (1, 11, 43, 49), seed=2))
 error = (result["geoid_height"] - result["geoid_height_input"]).std()
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(peak, error, result["sigma_geoid_height"].mean())
+sigma = result["sigma_geoid_height"].mean()
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak * (1 if sys.platform == "darwin" else 1024), error, sigma)
 """
 
 

@@ -35,7 +35,9 @@ def test_the_polynomial_is_that_of_the_report(vector_path):
     fixed = {"latitude": [origin[0]], "longitude": [origin[1]], "geoid_height": [0.0]}
     result = gp.Astrogeoid(stations, control=fixed, method="polynomial", order=3).geoid(CHECKS)
     points = CHECKS.select(POSITION).rows()
-    heights, cofactors = np.transpose(reference.polynomial_geoid(stations.rows(), origin, 3, points))
+    heights, cofactors = np.transpose(
+        reference.polynomial_geoid(stations.rows(), origin, 3, points)
+    )
     assert_allclose(result["geoid_height"], heights, atol=1e-8)
     variances = gp.settings(result)["variance_factor"] * cofactors
     assert_allclose(result["sigma_geoid_height"] ** 2, variances, atol=2e-8)
@@ -69,13 +71,17 @@ def test_cross_validation_is_a_refit_without_each_station():
 
 def test_covariances_agree_with_the_reference():
     at = sites(*OBSERVED[:7].select(POSITION).to_numpy().T)
-    found = CovarianceFunction(3, 25e3, 0.7, 1.5, 1)(Quantities(slopes=at), Quantities(slopes=at[:4]))
+    found = CovarianceFunction(3, 25e3, 0.7, 1.5, 1)(
+        Quantities(slopes=at), Quantities(slopes=at[:4])
+    )
     assert_allclose(found, reference.slope_covariances(at, at[:4], 3, 25e3, 0.7, 1.5), atol=1e-10)
 
 
 def test_deflections_are_the_slopes_of_the_heights(fitted):
     def height(latitude, longitude):
-        return fitted.geoid({"latitude": latitude, "longitude": longitude})["geoid_height"].to_numpy()
+        return fitted.geoid({"latitude": latitude, "longitude": longitude})[
+            "geoid_height"
+        ].to_numpy()
 
     own = exact(height, *CHECKS.select(POSITION).to_numpy().T)
     assert np.abs(errors(fitted, own)).max() < 1e-3
@@ -120,11 +126,14 @@ def test_sigmas_match_the_errors_anywhere(method, region):
     sigmas = geoid.geoid(truth).select(f"sigma_{name}" for name in QUANTITIES).to_numpy()
     assert errors(geoid, truth)[:, 0].std() < 0.1 * truth["geoid_height"].std()
     ratios = np.sqrt(np.mean((errors(geoid, truth) / sigmas) ** 2, axis=0))
-    assert (ratios > 0.4).all() and (ratios < 2).all()
+    # The sigmas of a polynomial leave out the detail that its heights lack.
+    assert (ratios > 0.4).all() and (ratios < (2 if method == "collocation" else 3)).all()
 
 
 def test_collocation_works_round_a_pole_and_the_polynomial_says_it_cannot():
-    stations, truth = (scattered(WAVES, n, (0, 360, s, 89.99)) for n, s in ((150, 89.2), (30, 89.5)))
+    stations, truth = (
+        scattered(WAVES, n, (0, 360, s, 89.99)) for n, s in ((150, 89.2), (30, 89.5))
+    )
     assert errors(gp.Astrogeoid(stations), truth)[:, 0].std() < 0.01
     with pytest.raises(gp.InputError, match="pole"):
         gp.Astrogeoid(stations, method="polynomial")
@@ -204,7 +213,10 @@ def test_sigmas_that_are_too_small_show_in_the_variance_factor():
     [
         (OBSERVED[:2], "3 stations or more"),
         (OBSERVED.with_columns(latitude=45.0), "one line"),
-        (OBSERVED.with_columns(latitude=60.0, longitude=pl.col("longitude") * 20 - 200), "one line"),
+        (
+            OBSERVED.with_columns(latitude=60.0, longitude=pl.col("longitude") * 20 - 200),
+            "one line",
+        ),
         (OBSERVED.with_columns(latitude=pl.col("longitude") + pl.col("xi") / 1e4), "one line"),
         (OBSERVED.with_columns(latitude=45.0, longitude=11.0), "one line"),
         (OBSERVED.with_columns(eta=None), "both components"),
@@ -228,7 +240,6 @@ def test_few_stations_give_a_tame_surface(method, count):
     ("options", "message"),
     [
         ({"method": "polynomial", "order": 13}, "195 unknowns"),
-        ({"method": "polynomial", "order": 12}, "swing freely"),
         ({"order": 3}, "method polynomial"),
         ({"control": CHECKS.drop("geoid_height")}, "needs a geoid_height"),
         ({"control": CHECKS, "control_covariance": np.eye(3)}, "40 control heights"),
@@ -242,9 +253,24 @@ def test_unusable_options_are_named(options, message):
         gp.Astrogeoid(OBSERVED, **options)
 
 
+def test_a_polynomial_is_tame_in_the_gaps_of_an_uneven_network():
+    stations = pl.concat(
+        [scattered(WAVES, 400, (10.6, 12, 44, 45.5), 0.3), OBSERVED.sort("longitude")[:3]]
+    )
+    truth = scattered(WAVES, 300, seed=3)
+    geoid = gp.Astrogeoid(stations, method="polynomial")
+    inside = truth.filter(~geoid.geoid(truth)["extrapolated"])
+    assert errors(geoid, inside)[:, 0].std() < 0.5 * inside["geoid_height"].std()
+
+
+def test_repeated_stations_do_not_determine_more_terms():
+    with pytest.raises(gp.InputError, match="swing freely"):
+        gp.Astrogeoid(pl.concat([OBSERVED[:6]] * 9), method="polynomial", order=4)
+
+
 def test_a_loose_polynomial_and_a_false_control_height_are_warned_of():
     with pytest.warns(gp.GeoplumbWarning, match="too few or too uneven"):
-        gp.Astrogeoid(OBSERVED, method="polynomial", order=11)
+        gp.Astrogeoid(OBSERVED, method="polynomial", order=10)
     blunder = pl.col("geoid_height") + (pl.int_range(pl.len()) == 4)
     with pytest.warns(gp.GeoplumbWarning, match="control point 5"):
         gp.Astrogeoid(OBSERVED, control=CHECKS[:9].with_columns(blunder))

@@ -56,14 +56,18 @@ def test_a_change_of_datum_keeps_the_plumb_line_and_the_height(latitude, longitu
     old = gp.astrogeodetic_deflections(station.with_columns(geoid_height=12.0))
     new = gp.change_datum(old, translation=NAD27, source="clarke1866")
     latitude, longitude, ellipsoidal = moved_by_proj(latitude, longitude, height + 12)
-    expected = gp.astrogeodetic_deflections(station.with_columns(latitude=latitude, longitude=longitude))
+    expected = gp.astrogeodetic_deflections(
+        station.with_columns(latitude=latitude, longitude=longitude)
+    )
     for name in ("latitude", "longitude", "xi", "eta"):
         assert new[name][0] == pytest.approx(expected[name][0], abs=1e-6)
     assert new["geoid_height"][0] == pytest.approx(ellipsoidal - height, abs=1e-5)
 
 
 def heights_in_two_datums(count=40):
-    old = scattered(waves(2000), count, (-125, -65, 28, 58)).select("latitude", "longitude", "geoid_height")
+    old = scattered(waves(2000), count, (-125, -65, 28, 58)).select(
+        "latitude", "longitude", "geoid_height"
+    )
     old = old.with_columns(name=pl.int_range(count).cast(pl.String))
     moved = moved_by_proj(*old.drop("name").to_numpy().T)
     return old, old.with_columns(**dict(zip(old.columns, moved, strict=False)))
@@ -83,7 +87,9 @@ def test_the_translation_scatters_as_its_covariance_says():
         noisy = new.with_columns(new["geoid_height"] + noise, sigma=0.5)
         found = gp.datum_translation(old, noisy, source="clarke1866")
         error = found.translation - NAD27
-        squares.append((error @ np.linalg.solve(found.covariance, error) / 3, found.variance_factor))
+        squares.append(
+            (error @ np.linalg.solve(found.covariance, error) / 3, found.variance_factor)
+        )
     assert_allclose(np.mean(squares, axis=0), 1, atol=0.3)
 
 

@@ -94,7 +94,9 @@ def command(
         options.emit(plot_deflections(result), plot)
     used = settings(result)
     method = f"polynomial of order {used['order']}" if "order" in used else used["method"]
-    summary = f"{method}, {used['stations']} stations, variance factor {used['variance_factor']:.3g}"
+    summary = (
+        f"{method}, {used['stations']} stations, variance factor {used['variance_factor']:.3g}"
+    )
     click.echo(f"{summary}\ndatum: {geoid.datum}", err=True)
     if outside := int(result["extrapolated"].sum()):
         click.echo(f"{outside} points lie outside the stations, and are extrapolated", err=True)

@@ -1,3 +1,15 @@
-"""_deflections."""
+"""Deflections of the vertical, and the geoid fitted to them."""
 
-__all__: list[str] = []
+from .astrogeoid import Astrogeoid
+from .datum import DatumTranslation, change_datum, datum_translation
+from .observed import astrogeodetic_deflections
+from .profile import geoid_profile
+
+__all__ = [
+    "Astrogeoid",
+    "DatumTranslation",
+    "astrogeodetic_deflections",
+    "change_datum",
+    "datum_translation",
+    "geoid_profile",
+]

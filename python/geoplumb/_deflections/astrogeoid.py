@@ -16,14 +16,16 @@ from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.memory import require_memory
+from .._geodesy.places import Places
 from .._geodesy.region import RegionLike
 from .._geodesy.results import result_table, with_settings
-from .._io import GridSource, ModelSource, TableSource, load_table, to_dataset
+from .._io import GridSource, ModelSource, TableSource, to_dataset
+from .._terrain.stations import load_stations
 from .constraints import load_heights
-from .observed import COMPONENTS, load_deflections, pair
+from .observed import COMPONENTS, load_deflections, places_of
 from .polynomial import MAX_ORDER, Polynomial
 from .reference import make_reference
-from .restored import PLACE, Restored, fit_restored
+from .restored import Restored, fit_restored
 from .saving import load_restored, save_restored
 
 if TYPE_CHECKING:
@@ -93,7 +95,7 @@ class Astrogeoid:
         heights = None if control is None else load_heights(control, control_covariance)
         if within is not None and not isinstance(within, Astrogeoid):
             within = Astrogeoid.load(within)
-        reference = make_reference(table, heights, gravity, model, dem, density)
+        reference = make_reference(places_of(table), gravity, model, dem, density)
         tie = within._restored if within else heights
         self._restored: Restored = fit_restored(table, reference, tie, method, order)
 
@@ -106,13 +108,13 @@ class Astrogeoid:
         """What sets the level of the geoid. The sigmas of heights are relative to it."""
         return self._restored.datum
 
-    def _columns(self, place: FloatArray, at_geoid: bool) -> dict[str, Any]:
-        values, blocks = self._restored.predict(place, at_geoid)
+    def _columns(self, places: Places, at_geoid: bool) -> dict[str, Any]:
+        values, blocks = self._restored.predict(places, at_geoid)
         sigmas = np.sqrt(np.maximum(blocks.diagonal(axis1=1, axis2=2), 0))
         columns: dict[str, Any] = {}
         for name, value, sigma in zip(_QUANTITIES, values.T, sigmas.T, strict=True):
             columns |= {name: value, f"sigma_{name}": sigma}
-        outside = self._restored.area.excludes(place[:, 0], place[:, 1])
+        outside = self._restored.area.excludes(places.latitude, places.longitude)
         return columns | {"cov_xi_eta": blocks[:, 1, 2], "extrapolated": outside}
 
     def geoid(self, stations: TableSource, *, at_geoid: bool = False) -> pl.DataFrame:
@@ -128,8 +130,8 @@ class Astrogeoid:
             The stations with `geoid_height` (m), `xi` and `eta` (″), their sigmas, `cov_xi_eta`,
             `extrapolated` (outside the deflection stations' convex hull) and `status`.
         """
-        table = _stations(stations)
-        columns = self._columns(pair(table, PLACE), at_geoid)
+        table = load_stations(stations)[0]
+        columns = self._columns(places_of(table), at_geoid)
         failed = {self._restored.reference.beyond: np.isnan(columns["geoid_height"])}
         return result_table(table, columns, self._settings(at_geoid), failed)
 
@@ -138,11 +140,9 @@ class Astrogeoid:
     ) -> xr.Dataset:
         """The same on a grid, where `extrapolated` is 0 or 1."""
         lattice = Lattice.over(region, spacing)
-        latitude, longitude = lattice.nodes()
-        place = np.column_stack([latitude, longitude, np.full(len(latitude), np.nan)])
         layers = {
             name: values.astype(float).reshape(lattice.shape)
-            for name, values in self._columns(place, at_geoid).items()
+            for name, values in self._columns(Places.on(lattice), at_geoid).items()
         }
         if np.isnan(layers["geoid_height"]).all():
             raise InputError(f"the region {lattice.region} is {self._restored.reference.beyond}")
@@ -157,9 +157,9 @@ class Astrogeoid:
         With `deflections` it has three rows for each station in turn: `geoid_height`, `xi`, `eta`.
         A station that cannot be computed has NaN.
         """
-        place = pair(_stations(stations), PLACE)
-        require_memory("the covariance matrix", 32 * (3 * len(place)) ** 2, "use fewer stations")
-        matrix = self._restored.covariance(place)
+        places = places_of(load_stations(stations)[0])
+        require_memory("the covariance matrix", 32 * (3 * len(places)) ** 2, "use fewer stations")
+        matrix = self._restored.covariance(places)
         return matrix if deflections else matrix[::3, ::3].copy()
 
     @property
@@ -197,9 +197,3 @@ class Astrogeoid:
         geoid = Astrogeoid.__new__(Astrogeoid)
         geoid._restored = load_restored(path)
         return geoid
-
-
-def _stations(source: TableSource) -> pl.DataFrame:
-    return load_table(
-        source, "the stations", required=PLACE[:2], optional=PLACE[2:], nullable=PLACE[2:]
-    )

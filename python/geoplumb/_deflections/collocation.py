@@ -43,11 +43,11 @@ _FREE_CONSTANT = 100.0**2
 
 def datum_stations(count: int) -> slice:
     """The stations whose mean height is zero if there is no control."""
-    return slice(None, None, math.ceil(count / EXACT))
+    return slice(None, None, 1 if count <= EXACT else math.ceil(count / _TILE))
 
 
 class _Local(NamedTuple):
-    """Observations with the long wavelengths taken out of their covariance, and made independent."""
+    """Observations, whitened by their covariance less that of the long wavelengths."""
 
     at: Quantities
     seen: IntArray
@@ -166,13 +166,25 @@ class Collocation:
         matrix[: len(at.heights)] += self._datum[1] - with_datum
         return whiten(matrix.T)
 
+    @cached_property
+    def _station_basis(self) -> FloatArray:
+        """That of the stations' slopes: by station, component and variable."""
+        parts = np.split(self._sites, range(_CHUNK, len(self.slopes), _CHUNK))
+        rows = np.vstack([self._basis(Quantities(slopes=part)).T for part in parts])
+        return rows.reshape(len(self.slopes), 2, rows.shape[1])
+
     def _local(self, stations: IntArray, with_control: bool) -> _Local:
         heights = self.heights if with_control else None
         at = Quantities(self._control if heights else NOWHERE, self._sites[stations])
         count = len(at.heights)
-        values = np.r_[heights.values - self._offset if heights else [], self.slopes.values[stations].ravel()]
+        values = np.r_[
+            heights.values - self._offset if heights else [], self.slopes.values[stations].ravel()
+        ]
         noise = np.r_[np.zeros(count), self._noise[stations].ravel()]
-        seen, basis = np.flatnonzero(np.isfinite(noise)), self._basis(at)
+        seen = np.flatnonzero(np.isfinite(noise))
+        of_slopes = self._station_basis[stations]
+        of_slopes = of_slopes.reshape(2 * len(stations), of_slopes.shape[2])
+        basis = np.vstack([self._basis(Quantities(at.heights)).T, of_slopes]).T
         covariance = self._prior(at, at)
         if len(basis):
             covariance -= basis.T @ basis
@@ -201,7 +213,7 @@ class Collocation:
             return Solution(np.empty((0, 0)), np.empty(0), 0.0, 0)
         size = len(self._subset[0].heights)
         count = size + len(self._control) + int(self.slopes.observed.sum())
-        require_memory("collocation", 9 * count * size, "use fewer stations or control heights")
+        require_memory("collocation", 24 * count * size, "use fewer stations or control heights")
         system, start = np.eye(count, size + 1), size
         groups = [(tile.members, False) for tile in self._tiles]
         groups += [(np.arange(0), True)] if self.heights else []
@@ -212,7 +224,9 @@ class Collocation:
             start += len(local.seen)
         return solve(system)
 
-    def _neighbourhoods(self, latitude: FloatArray, longitude: FloatArray) -> Iterator[tuple[IntArray, _Local]]:
+    def _neighbourhoods(
+        self, latitude: FloatArray, longitude: FloatArray
+    ) -> Iterator[tuple[IntArray, _Local]]:
         """The points in each tile, with the observations that predict them."""
         if len(self._tiles) == 1:
             yield np.arange(len(latitude)), self._whole

@@ -69,10 +69,18 @@ def _rms(values: FloatArray) -> float | None:
 
 
 def _surface(
-    name: str, area: Footprint, frame: Region, values: FloatArray, sigmas: FloatArray, order: int | None
+    name: str,
+    area: Footprint,
+    frame: Region,
+    values: FloatArray,
+    sigmas: FloatArray,
+    order: int | None,
 ) -> Fit:
     """The surface of `order`, or the one that predicts best, among those that the control bears."""
-    design, between = _design(frame, area.latitude, area.longitude), _design(frame, *area.interior())
+    design, between = (
+        _design(frame, area.latitude, area.longitude),
+        _design(frame, *area.interior()),
+    )
     sizes, cause = _SIZES[2 if order is None else order], None
     fits = [fit(design[:, :1], values, sigmas)]
     for size in sizes[1:]:
@@ -90,7 +98,9 @@ def _surface(
         fits.append(trial)
     chosen = fits[-1]
     if order is None:
-        chosen = min(fits, key=lambda f: np.nan_to_num((f.leave_one_out / sigmas) ** 2, nan=1e30).sum())
+        chosen = min(
+            fits, key=lambda f: np.nan_to_num((f.leave_one_out / sigmas) ** 2, nan=1e30).sum()
+        )
     if cause:
         warn(f"{cause}, so the correction of {name} has {chosen.rank} of {sizes[-1]} terms")
     return chosen
@@ -129,7 +139,8 @@ def correct(
     design = _design(frame, *targets)
     columns: dict[str, Any] = {}
     used: dict[str, Any] = {"order": order, "limits": list(astuple(frame))}
-    report, extrapolated = {}, np.zeros(len(design), dtype=bool)
+    report: dict[str, FloatArray] = {}
+    extrapolated = np.zeros(len(design), dtype=bool)
     for name in COMPONENTS:
         sigma = f"sigma_{name}"
         values = floats(control[name]) - floats(at_control[name])

@@ -81,7 +81,9 @@ def _minimise(function: Callable[[FloatArray], float], start: FloatArray) -> Flo
         trial = centre + away
         value = function(trial)
         if value < values[0] or value >= values[-2]:
-            other = centre + away * (2 if value < values[0] else 0.5 if value < values[-1] else -0.5)
+            other = centre + away * (
+                2 if value < values[0] else 0.5 if value < values[-1] else -0.5
+            )
             if (other_value := function(other)) < value:
                 trial, value = other, other_value
         if value < values[-1]:
@@ -100,7 +102,9 @@ def _samples(area: Footprint) -> list[IntArray]:
     return [*tiles[:: math.ceil(len(tiles) / _SAMPLES)], area.spread(_SAMPLE)]
 
 
-def _deviance(function: CovarianceFunction, samples: Sequence[Slopes], at: Sequence[Quantities]) -> float:
+def _deviance(
+    function: CovarianceFunction, samples: Sequence[Slopes], at: Sequence[Quantities]
+) -> float:
     """Minus twice the logarithm of the likelihood, with the samples taken as independent."""
     total = 0.0
     for sample, quantities in zip(samples, at, strict=True):

@@ -55,7 +55,9 @@ def _changes(
     x, y, z = (cartesian(place[:, 0], place[:, 1], place[:, 2], source) + translation).T
     latitude, radial = place[:, 0], np.hypot(x, y)
     for _ in range(5):
-        lift = target.eccentricity_squared * target.radii(latitude)[1] * np.sin(np.radians(latitude))
+        lift = (
+            target.eccentricity_squared * target.radii(latitude)[1] * np.sin(np.radians(latitude))
+        )
         latitude = np.degrees(np.arctan2(z + lift, radial))
     foot = target.meridian_plane(latitude, 0.0)
     angle = np.radians(latitude)
@@ -146,7 +148,11 @@ def _matched(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
 
 
 def datum_translation(
-    source_heights: TableSource, target_heights: TableSource, *, source: Shape, target: Shape = "grs80"
+    source_heights: TableSource,
+    target_heights: TableSource,
+    *,
+    source: Shape,
+    target: Shape = "grs80",
 ) -> DatumTranslation:
     """The translation between two datums from geoid heights of the same points in both.
 

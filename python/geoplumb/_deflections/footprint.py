@@ -13,6 +13,9 @@ from .._geodesy.region import Region
 _THINNEST = 0.02
 """Stations count as one line if their spread across it is less than this part of that along it."""
 
+_TRIALS = 24
+"""The places along each side at which a surface is tried."""
+
 _BEARINGS = np.radians(np.arange(0, 180, 2))
 
 
@@ -32,6 +35,12 @@ def cartesian(
     radial, axial = on.meridian_plane(latitude, height)
     angle = np.radians(longitude)
     return np.column_stack([radial * np.cos(angle), radial * np.sin(angle), axial])
+
+
+def _direction(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The latitude and longitude at which `vectors` point up."""
+    x, y, z = vectors.T
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 def _is_thin(points: FloatArray) -> bool:
@@ -54,8 +63,7 @@ class Footprint:
 
     @cached_property
     def _axes(self) -> FloatArray:
-        x, y, z = local_axes(self.latitude, self.longitude)[:, 0].mean(axis=0)
-        return local_axes(np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x)))
+        return local_axes(*_direction(local_axes(self.latitude, self.longitude)[:, 0].mean(axis=0)))
 
     def project(self, latitude: FloatArray, longitude: FloatArray) -> FloatArray:
         """Northing and easting of points, a row for each."""
@@ -68,20 +76,29 @@ class Footprint:
         return self.project(self.latitude, self.longitude)
 
     @property
+    def round_a_pole(self) -> bool:
+        """Whether the stations span more than 180 degrees of longitude."""
+        return self.region.east - self.region.west > 180
+
+    @property
     def on_one_line(self) -> bool:
         """Whether the stations lie at one place, or along one great circle or rhumb line."""
         narrowing = np.cos(np.radians(self.latitude.mean()))
         chart = np.column_stack([self.latitude, self.region.unwrap(self.longitude) * narrowing])
-        round_a_pole = self.region.east - self.region.west > 180
-        return _is_thin(self.points) or (_is_thin(chart) and not round_a_pole)
+        return _is_thin(self.points) or (_is_thin(chart) and not self.round_a_pole)
 
     def excludes(self, latitude: FloatArray, longitude: FloatArray) -> BoolArray:
-        """Which points lie outside the stations' convex hull, taken as a polygon of 180 sides."""
+        """Which points lie beyond the stations' latitudes or their convex hull.
+
+        The hull is taken as a polygon of 180 sides.
+        """
         points = self.project(latitude, longitude)
         slack = 1e-3 * float(np.ptp(self.points, axis=0).max()) + 1e-9
-        outside = np.zeros(len(points), dtype=bool)
-        for direction in zip(np.cos(_BEARINGS), np.sin(_BEARINGS), strict=True):
-            own, other = self.points @ direction, points @ direction
+        beyond = np.maximum(self.region.south - latitude, latitude - self.region.north)
+        outside = (np.radians(beyond) > slack) & (not self.round_a_pole)
+        (north, east), (other_north, other_east) = self.points.T.copy(), points.T.copy()
+        for cosine, sine in zip(np.cos(_BEARINGS), np.sin(_BEARINGS), strict=True):
+            own, other = cosine * north + sine * east, cosine * other_north + sine * other_east
             outside |= (other < own.min() - slack) | (other > own.max() + slack)
         return outside
 
@@ -91,15 +108,22 @@ class Footprint:
         chosen = [int(np.argmin(north**2 + east**2))]
         gaps = np.full(len(north), np.inf)
         while len(chosen) < count:
-            gaps = np.minimum(gaps, (north - north[chosen[-1]]) ** 2 + (east - east[chosen[-1]]) ** 2)
+            gaps = np.minimum(
+                gaps, (north - north[chosen[-1]]) ** 2 + (east - east[chosen[-1]]) ** 2
+            )
             if gaps.max() < 1e-16:
                 break
             chosen.append(int(gaps.argmax()))
         return np.array(chosen)
 
     def interior(self) -> tuple[FloatArray, FloatArray]:
-        """Latitude and longitude of places between the stations, at which to try a surface."""
-        chosen = self.spread(16)
-        up = local_axes(self.latitude[chosen], self.longitude[chosen])[:, 0]
-        x, y, z = (4 * up[:, None] + 2 * up + self._axes[0]).reshape(-1, 3).T
-        return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+        """Latitude and longitude of places spread evenly over the hull, to try a surface at."""
+        low, size = self.points.min(axis=0), np.ptp(self.points, axis=0)
+        places = low + size * (np.indices((_TRIALS, _TRIALS)).reshape(2, -1).T + 0.5) / _TRIALS
+        up = 1 - np.square(places / 2).sum(axis=1)
+        latitude, longitude = _direction(np.column_stack([up, places]) @ self._axes)
+        inside = ~self.excludes(latitude, longitude)
+        # A station keeps the list from being empty where the hull is a sliver.
+        return np.r_[self.latitude[0], latitude[inside]], np.r_[
+            self.longitude[0], longitude[inside]
+        ]

@@ -11,6 +11,7 @@ from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
 from .._geodesy.checks import require_number
 from .._geodesy.constants import EARTH_RADIUS
 from .._geodesy.errors import InputError
+from .._geodesy.places import Places
 from .._geodesy.results import result_table
 from .._io import TableSource, load_table
 from .footprint import local_axes
@@ -34,6 +35,16 @@ def pair(table: pl.DataFrame, names: Sequence[str]) -> FloatArray:
     return np.column_stack([floats(table[n]) if n in table.columns else nothing for n in names])
 
 
+def places_of(table: pl.DataFrame) -> Places:
+    """Where a table's stations are."""
+    return Places(*pair(table, (*_POSITION, "height")).T.copy())
+
+
+def on_the_ground(latitude: FloatArray, longitude: FloatArray) -> Places:
+    """Places without a height of their own."""
+    return Places(latitude, longitude, np.full(len(latitude), np.nan))
+
+
 def _modelled_sigmas(
     table: pl.DataFrame, origin: Sequence[float] | None, second_order: bool
 ) -> FloatArray:
@@ -53,7 +64,7 @@ def _modelled_sigmas(
         )[0]
         cosine = np.clip(local_axes(latitude, longitude)[:, 0] @ initial, -1, 1)
         variance += (1.89e-5 * (EARTH_RADIUS * np.arccos(cosine[:, None])) ** (2 / 3)) ** 2
-    return np.sqrt(variance)
+    return np.asarray(np.sqrt(variance))
 
 
 def _columns(

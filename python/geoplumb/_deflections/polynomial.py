@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting import Solution, Whitener, fit_functionals, functionals, surface_design, tensor_terms
+from .._fitting import (
+    Solution,
+    Whitener,
+    fit_functionals,
+    functionals,
+    surface_design,
+    tensor_terms,
+)
 from .._geodesy.arrays import FloatArray
 from .._geodesy.constants import ARCSECOND
 from .._geodesy.ellipsoid import GRS80
@@ -28,6 +35,12 @@ _WORST = 2.0
 A station at a corner is extrapolated from the others, and would otherwise decide alone.
 """
 
+_LOOSEST = 1 / 3
+"""A chosen order's slopes have an rms sigma over the area of at most this part of that scatter.
+
+Cross-validation sees only the stations, and not how the surface swings in the gaps between them.
+"""
+
 _CHUNK = 2048
 """Points whose design matrix is held at once."""
 
@@ -42,7 +55,7 @@ class Chart:
     @staticmethod
     def around(area: Footprint) -> "Chart":
         """The chart of these stations."""
-        if area.region.east - area.region.west > 180:
+        if area.round_a_pole:
             raise InputError(
                 "the stations span more than 180 degrees of longitude, or surround a pole, which "
                 "the polynomial cannot; use the method collocation"
@@ -59,7 +72,9 @@ class Chart:
         y = east * np.cos(angle) / self.half_width
         south, west = (-1 / (radius * ARCSECOND) for radius in GRS80.radii(latitude))
         # Off the central meridian, a step to the north changes y too.
-        xi = functionals(x, y, 0, south / half_height, -south * east * np.sin(angle) / self.half_width)
+        xi = functionals(
+            x, y, 0, south / half_height, -south * east * np.sin(angle) / self.half_width
+        )
         eta = functionals(x, y, 0, 0, west / self.half_width)
         return np.stack([functionals(x, y), xi, eta], axis=1)
 
@@ -167,13 +182,15 @@ def _looseness(solution: Solution, between: FloatArray) -> FloatArray:
     return np.array([_scale(s) * spread[s.rank - 1] if s.kept.all() else np.inf for s in lower])
 
 
-def _choose_order(at: FloatArray, between: FloatArray, slopes: Slopes) -> tuple[int, Solution, FloatArray]:
+def _choose_order(
+    at: FloatArray, between: FloatArray, slopes: Slopes
+) -> tuple[int, Solution, FloatArray]:
     """The order that predicts best, the fit of the highest order tried, and each one's error."""
     possible = max(math.isqrt(int(slopes.observed.sum()) - 1) - 1, 1)
     for highest in (min(limit, possible) for limit in _TRIED_ORDERS):
         solution = _fit_slopes(at, slopes, highest)
         errors = _cross_validate(at, slopes, solution, highest)
-        tame = _looseness(solution, between) <= slopes.scatter
+        tame = _looseness(solution, between) <= _LOOSEST * slopes.scatter
         # On exact data, orders that differ only by rounding are equally good.
         floor = 1e-9 * float(np.abs(slopes.values).max())
         best = int(np.argmin(np.where(tame, np.maximum(errors, floor), np.inf))) + 1
@@ -185,10 +202,12 @@ def _choose_order(at: FloatArray, between: FloatArray, slopes: Slopes) -> tuple[
 def _check_hold(order: int, looseness: float, slopes: Slopes) -> None:
     cause = f"the stations are too few or too uneven for a polynomial of order {order}"
     cure = "use a lower order or the method collocation"
-    if looseness > 100 * slopes.scatter:
+    if math.isinf(looseness):
         raise InputError(f"{cause}, which would swing freely between them; {cure}")
-    if looseness > 2 * slopes.scatter:
-        warn(f"{cause}: between them its slopes are uncertain by {looseness:.0f} arcseconds; {cure}")
+    if looseness > slopes.scatter:
+        warn(
+            f"{cause}: between them its slopes are uncertain by {looseness:.3g} arcseconds; {cure}"
+        )
 
 
 def fit_polynomial(
@@ -207,7 +226,7 @@ def fit_polynomial(
         )
     else:
         solution, errors = _fit_slopes(at, slopes, order), np.full(order, np.nan)
-    tried = np.arange(1, len(errors) + 1)
+    tried = range(1, len(errors) + 1)
     factors = [solution.truncated(_unknowns(one)).variance_factor for one in tried]
     solution = solution.truncated(_unknowns(order))
     _check_hold(order, float(_looseness(solution, between)[-1]), slopes)

@@ -31,7 +31,7 @@ def geoid_profile(
         The stations with `distance_km`, `geoid_height` and `sigma_geoid_height`.
 
     Examples:
-        >>> line = {"latitude": [45.0, 45.1], "longitude": [7.0, 7.0], "xi": [-1, -3], "eta": [0, 0]}
+        >>> line = {"latitude": [45, 45.1], "longitude": [7, 7], "xi": [-1, -3], "eta": [0, 0]}
         >>> geoid_profile(line)["geoid_height"].round(3).to_list()
         [0.0, 0.108]
     """

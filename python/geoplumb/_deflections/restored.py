@@ -9,16 +9,14 @@ import polars as pl
 
 from .._geodesy.arrays import FloatArray
 from .._geodesy.errors import InputError, warn
+from .._geodesy.places import Places
 from .collocation import Collocation, datum_stations
 from .constraints import FIXED, Heights
 from .covariance import estimate_covariance
 from .footprint import Footprint
-from .observed import COMPONENTS, SIGMAS, Slopes, pair
+from .observed import COMPONENTS, SIGMAS, Slopes, on_the_ground, pair, places_of
 from .polynomial import Polynomial, fit_polynomial
 from .reference import Reference
-
-PLACE = ("latitude", "longitude", "height")
-"""The columns of a `place` array. A height may be NaN."""
 
 _FEWEST = 3
 
@@ -53,33 +51,33 @@ class Restored:
             **self.reference.settings,
         }
 
-    def _reference(self, place: FloatArray, at_geoid: bool) -> tuple[FloatArray, FloatArray]:
+    def _reference(self, places: Places, at_geoid: bool) -> tuple[FloatArray, FloatArray]:
         """Height, xi and eta of the reference, and the variances of detail beyond the surface."""
-        values, sigmas = self.reference.evaluate(place, at_geoid=at_geoid)
+        values, sigmas = self.reference.evaluate(places, at_geoid=at_geoid)
         factor = self.surface.variance_factor
         detail = min(factor, 1) * sigmas**2 + self.slopes.excess(factor)
-        variances = np.column_stack([np.zeros(len(place)), detail])
+        variances = np.column_stack([np.zeros(len(places)), detail])
         failed = np.isnan(values).any(axis=1, keepdims=True)
         return np.where(failed, np.nan, values), np.where(failed, np.nan, variances)
 
-    def predict(self, place: FloatArray, at_geoid: bool) -> tuple[FloatArray, FloatArray]:
+    def predict(self, places: Places, at_geoid: bool) -> tuple[FloatArray, FloatArray]:
         """Height, xi and eta at each place, and their 3 by 3 covariance matrix."""
-        known, variances = self._reference(place, at_geoid)
-        values, blocks = self.surface.predict(place[:, 0], place[:, 1])
+        known, variances = self._reference(places, at_geoid)
+        values, blocks = self.surface.predict(places.latitude, places.longitude)
         return known + values, blocks + variances[:, None] * np.eye(3)
 
-    def covariance(self, place: FloatArray) -> FloatArray:
+    def covariance(self, places: Places) -> FloatArray:
         """The covariance matrix of height, xi and eta, place after place."""
-        variances = self._reference(place, False)[1].ravel()
-        matrix = self.surface.covariance(place[:, 0], place[:, 1]) + np.diag(variances)
+        variances = self._reference(places, False)[1].ravel()
+        matrix = self.surface.covariance(places.latitude, places.longitude) + np.diag(variances)
         matrix[np.isnan(variances)] = matrix[:, np.isnan(variances)] = np.nan
         return matrix
 
 
 def _remove(table: pl.DataFrame, reference: Reference) -> tuple[pl.DataFrame, Slopes]:
     """The stations that can be used, and their deflections less the reference's."""
-    place = pair(table, PLACE)
-    known, known_sigmas = reference.evaluate(place, at_geoid=False)
+    places = places_of(table)
+    known, known_sigmas = reference.evaluate(places, at_geoid=False)
     values = pair(table, COMPONENTS) - known[:, 1:]
     sigmas = np.hypot(pair(table, SIGMAS), known_sigmas)
     seen = np.isfinite(values + sigmas)
@@ -94,13 +92,15 @@ def _remove(table: pl.DataFrame, reference: Reference) -> tuple[pl.DataFrame, Sl
     if seen.sum(axis=0).min() < 2:
         name = COMPONENTS[seen.sum(axis=0).argmin()]
         raise InputError(f"fewer than 2 stations have {name}; a surface needs both components")
-    slopes = Slopes(place[:, 0], place[:, 1], np.where(seen, values, 0), np.where(seen, sigmas, np.inf))
+    slopes = Slopes(
+        places.latitude, places.longitude, np.where(seen, values, 0), np.where(seen, sigmas, np.inf)
+    )
     return table.filter(used), slopes.part(np.flatnonzero(used))
 
 
 def _residual_heights(heights: Heights, reference: Reference) -> Heights:
-    place = np.column_stack([heights.latitude, heights.longitude, np.full(len(heights), np.nan)])
-    known = reference.evaluate(place, at_geoid=False)[0][:, 0]
+    places = on_the_ground(heights.latitude, heights.longitude)
+    known = reference.evaluate(places, at_geoid=False)[0][:, 0]
     if np.isnan(known).any():
         raise InputError(
             f"control point {np.isnan(known).argmax() + 1} is {reference.beyond}; leave it out"
@@ -119,12 +119,12 @@ def _ties(wider: Restored, free: Restored) -> Heights:
     if not len(inside):
         raise InputError("none of the stations lies within those of the wider astrogeoid")
     chosen = inside.part(Footprint(inside.latitude, inside.longitude).spread(_TIES))
-    place = np.column_stack([chosen.latitude, chosen.longitude, np.full(len(chosen), np.nan)])
-    values = wider.predict(place, False)[0][:, 0]
+    places = on_the_ground(chosen.latitude, chosen.longitude)
+    values = wider.predict(places, False)[0][:, 0]
     if np.isnan(values).any():
         raise InputError(f"for the wider astrogeoid, some stations are {wider.reference.beyond}")
-    detail = np.var(values - free.predict(place, False)[0][:, 0]) + FIXED**2
-    covariance = wider.covariance(place)[::3, ::3] + detail * np.eye(len(place))
+    detail = np.var(values - free.predict(places, False)[0][:, 0]) + FIXED**2
+    covariance = wider.covariance(places)[::3, ::3] + detail * np.eye(len(places))
     return Heights(chosen.latitude, chosen.longitude, values, covariance)
 
 

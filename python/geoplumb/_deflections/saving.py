@@ -37,7 +37,15 @@ EXTENSION = ".npz"
 
 _FORMAT, _VERSION = "geoplumb astrogeoid", 1
 
-_DAMAGE = (AttributeError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error)
+_DAMAGE = (
+    AttributeError,
+    EOFError,
+    KeyError,
+    TypeError,
+    ValueError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 """What reading another kind of file, or a broken one, can raise."""
 
 _KINDS: dict[str, type] = {

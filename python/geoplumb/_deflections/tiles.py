@@ -36,7 +36,10 @@ def split(points: FloatArray, most: int) -> list[Tile]:
         middle = len(ordered) // 2
         high, low = tile.high.copy(), tile.low.copy()
         high[axis] = low[axis] = points[ordered[middle - 1 : middle + 1], axis].mean()
-        first, second = Tile(tile.low, high, ordered[:middle]), Tile(low, tile.high, ordered[middle:])
+        first, second = (
+            Tile(tile.low, high, ordered[:middle]),
+            Tile(low, tile.high, ordered[middle:]),
+        )
         return halve(first) + halve(second)
 
     return halve(Tile(np.full(2, -np.inf), np.full(2, np.inf), np.arange(len(points))))

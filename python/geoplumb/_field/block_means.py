@@ -188,7 +188,7 @@ def _on_lattice(other: Grid, lattice: Lattice) -> tuple[FloatArray, FloatArray]:
     if offset > 0.02 or not np.allclose(steps, 1, atol=0.01):
         raise InputError(
             f"the block means to merge have other blocks, centred from {given.south:g}, "
-            f"{given.west:g} every {given.latitude_step:g} degrees; match region and spacing to them"
+            f"{given.west:g} every {given.latitude_step:g} degrees; choose the same"
         )
     if other.sigma is None or not (other.sigma[np.isfinite(other.values)] >= 0).all():
         raise InputError(
