@@ -58,7 +58,7 @@ def test_heights_need_their_system():
 
 
 def test_corrected_differences_add_up_to_the_heights():
-    line = random_line(40).with_columns(height_difference=pl.col("height").diff())
+    line = random_line(40).drop("sigma").with_columns(height_difference=pl.col("height").diff())
     heights, sections = (
         gp.levelling(line, legacy="uscgs").marks,
         gp.height_corrections(line, legacy="uscgs"),

@@ -107,7 +107,8 @@ def bouguer_anomaly(
     """
     plate = plate_gradient(require_number("density in kg/m³", density, 100, 10_000))
     free_air = free_air_anomaly(gravity, latitude, height, normal_gravity=normal_gravity)
-    return np.subtract(free_air, plate * np.asarray(height, dtype=float), dtype=np.float64)
+    bouguer: FloatArray = free_air - plate * np.asarray(height, dtype=float)
+    return bouguer
 
 
 def convert_anomaly(
