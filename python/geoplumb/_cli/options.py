@@ -18,6 +18,7 @@ Outputs are checked as the arguments are parsed, so before any work is done.
 
 from __future__ import annotations
 
+import re
 import sys
 from collections.abc import Callable, Collection, Sequence
 from functools import wraps
@@ -30,8 +31,9 @@ import polars as pl
 from .._geodesy.errors import OutputError
 from .._geodesy.grid import Grid
 from .._io import load_grid, replacing, table_of_grid, write_grid, write_table
-from .._io.files import InputFile
-from .._io.writing import GRID_EXTENSIONS, TABLE_EXTENSIONS, check_output, csv_text
+from .._io.files import InputFile, Reading
+from .._io.output import check_output, same_file
+from .._io.writing import GRID_EXTENSIONS, TABLE_EXTENSIONS, write_csv
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,18 +51,12 @@ def _named(context: click.Context | None, kind: str) -> list[Any]:
     return files
 
 
-def _same_file(one: Path, other: Path) -> bool:
-    if one.exists() and other.exists():
-        return one.samefile(other)
-    return one.resolve() == other.resolve()
-
-
 def _refuse_overwriting(context: click.Context | None) -> None:
     outputs = _named(context, "outputs")
     for position, target in enumerate(outputs):
-        if any(_same_file(target, file.path) for file in _named(context, "inputs")):
+        if any(same_file(target, file.path) for file in _named(context, "inputs")):
             raise OutputError(f"cannot write {target}: it is also an input; choose another name")
-        if any(_same_file(target, earlier) for earlier in outputs[:position]):
+        if any(same_file(target, earlier) for earlier in outputs[:position]):
             raise OutputError(f"cannot write {target} twice; give each output its own name")
 
 
@@ -71,7 +67,7 @@ class _Input(click.ParamType):  # type: ignore[type-arg]
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> InputFile:
-        file = InputFile(Path(value))
+        file = InputFile(Path(value), Reading())
         _named(ctx, "inputs").append(file)
         _refuse_overwriting(ctx)
         return file
@@ -94,15 +90,17 @@ TABLE = _Input("table")
 """An input that is a table, or may be one, as gravity data may."""
 GRID = _Input("grid")
 MODEL = _Input("model")
+FILE = _Input("file")
 TABLE_OUT = _Output(TABLE_EXTENSIONS)
 GRID_OUT = _Output(GRID_EXTENSIONS)
 """An output for a grid; the table formats are among those for grids."""
 IMAGE_OUT = _Output(_IMAGE_EXTENSIONS)
+FIT_OUT = _Output((".npz",))
 
 
 def _inputs(context: click.Context, kind: _Input) -> list[InputFile]:
     """The files of one kind: the arguments first, then the options as they are declared."""
-    files = []
+    files: list[InputFile] = []
     for parameter in sorted(context.command.params, key=lambda p: isinstance(p, click.Option)):
         value = context.params.get(parameter.name or "")
         if parameter.type is kind and value:
@@ -159,27 +157,29 @@ def reading(callback: Callback) -> Callback:
         files = tables + grids
         unnamed = tables or grids
         for file in files:
-            file.skip_bad_rows = skip_bad_rows
+            file.reading.skip_bad_rows = skip_bad_rows
         for file in unnamed:
-            file.west_positive = west_positive
+            file.reading.west_positive = west_positive
         for name in west_positive_in:
             named, _ = _addressed(f"{name}:", files)
             if not named:
                 raise click.UsageError(f"--west-positive-in names {name}, which is not an input")
             for file in named:
-                file.west_positive = True
+                file.reading.west_positive = True
         for text in columns:
             named, names = _addressed(text, files)
+            if not named and (prefix := re.match(r"([^,=]+):", text)):
+                raise click.UsageError(f"--columns names {prefix[1]}, which is not an input")
             for file in named or unnamed[:1]:
-                if file.columns is not None:
+                if file.reading.columns is not None:
                     raise click.UsageError(
                         f"--columns is given twice for {file}; write --columns FILE:NAMES"
                     )
-                file.columns = names
+                file.reading.columns = names
         for text in crs:
             named, system = _addressed(text, files)
-            for file in named or [file for file in unnamed if file.crs is None]:
-                file.crs = system
+            for file in named or [file for file in unnamed if file.reading.crs is None]:
+                file.reading.crs = system
         return callback(**others)
 
     return with_reading
@@ -247,9 +247,8 @@ def emit(result: pl.DataFrame | Grid | xr.Dataset | Figure, path: Path | None) -
         if not isinstance(result, pl.DataFrame):
             result = table_of_grid(load_grid(result, "the result"))
         sys.stdout.flush()
-        for start in range(0, max(result.height, 1), 100_000):
-            text = csv_text(result.slice(start, 100_000), header=start == 0)
-            click.echo(text.encode(), nl=False)
+        write_csv(result, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
     elif isinstance(result, pl.DataFrame):
         write_table(result, path)
     else:

@@ -1,25 +1,50 @@
-"""Opening input files, and writing output files whole or not at all."""
+"""Input files: what the user said about them, and their bytes, whatever the compression."""
 
+import bz2
+import gzip
+import io
+import lzma
 import os
+import zipfile
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
+from pathlib import Path, PurePath
+from typing import IO, Any
 
-from .._geodesy.errors import OutputError
+from .._geodesy.errors import InputError
+from .._geodesy.memory import require_memory
 
 PathLike = str | os.PathLike[str]
+Columns = str | Sequence[str] | Mapping[str, str | int]
+"""The names of a table's columns in order, or for some of our names the header that each has."""
+
+HEAD = 1 << 16
+"""The bytes from which a file's format is told."""
+
+_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"\xfd7zXZ\0": lzma, b"BZh": bz2}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_COMPANIONS = (".prj", ".xml", ".pdf", ".md", ".html")
+
+
+@dataclass
+class Reading:
+    """How to read a table. `read_table` describes each field."""
+
+    columns: Columns | None = None
+    west_positive: bool = False
+    crs: str | int | None = None
+    skip_bad_rows: bool = False
 
 
 @dataclass
 class InputFile:
-    """A path, with the options for reading it if it holds a table."""
+    """A path, with the options for reading it, so that they can pass through any function."""
 
     path: Path
-    columns: str | Sequence[str] | Mapping[str, str] | None = None
-    west_positive: bool = False
-    crs: str | None = None
-    skip_bad_rows: bool = False
+    reading: Reading
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -28,15 +53,110 @@ class InputFile:
         return str(self.path)
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """A temporary path to write to, which becomes `path` if the block succeeds."""
-    target = Path(path)
-    draft = target.with_name(f".{os.urandom(6).hex()}{target.suffix}")
-    try:
-        yield draft
-        draft.replace(target)
-    except OSError as error:
-        raise OutputError(f"cannot write {target}: {error.strerror or error}") from error
-    finally:
-        draft.unlink(missing_ok=True)
+class File:
+    """A file that can be read many times over, even if it is a pipe, and is unpacked as it is."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).expanduser()
+        self.label = os.fspath(path)
+        self._piped: bytes | None = None
+        self._member: str | None = None
+        with self._faults():
+            if not self.path.is_file():
+                self._piped = self.path.read_bytes()
+            with self._raw() as raw:
+                magic = raw.read(6)
+                self._packing = next((p for m, p in _PACKINGS.items() if magic.startswith(m)), None)
+                if magic.startswith(b"PK\x03\x04"):
+                    self._member = self._only_member(zipfile.ZipFile(raw).namelist())
+        name = PurePath(self._member or self.path.name)
+        packed = name.suffix.lower() in (".gz", ".xz", ".bz2")
+        self.name = PurePath(name.stem) if packed else name
+        self.suffix = self.name.suffix.lower()
+        self.plain = self._piped is None and not self._packing and not self._member
+        """Whether other libraries can read it straight from its path."""
+
+    def error(self, cause: object) -> InputError:
+        """An error about this file. A cause may begin with its line."""
+        joint = "," if str(cause).startswith("line ") else ":"
+        return InputError(f"{self.label}{joint} {cause}")
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The unpacked content, from its start."""
+        with self._faults(), ExitStack() as stack:
+            stream = stack.enter_context(self._raw())
+            if self._packing:
+                stream = stack.enter_context(self._packing.open(stream))
+            elif self._member:
+                try:
+                    stream = stack.enter_context(zipfile.ZipFile(stream).open(self._member))
+                except (RuntimeError, ValueError) as error:
+                    raise self.error(f"cannot unpack it ({error}); unzip it first") from None
+            yield stream
+
+    @cached_property
+    def head(self) -> bytes:
+        """The start of the content, which is never empty."""
+        with self.open() as stream:
+            head = stream.read(HEAD)
+        if not head:
+            raise self.error("the file is empty")
+        return head
+
+    @property
+    def size(self) -> int | None:
+        """The length of the content, if that is known without unpacking it."""
+        return self.path.stat().st_size if self.plain else None
+
+    def content(self) -> bytes:
+        """All of the content."""
+        gathered = io.BytesIO()
+        with self.open() as stream:
+            while block := stream.read(1 << 24):
+                size = self.size or gathered.tell()
+                require_memory(f"reading {self.label}", 3 * size, "split the file")
+                gathered.write(block)
+        return gathered.getvalue()
+
+    def _raw(self) -> IO[bytes]:
+        return self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
+
+    def _only_member(self, names: list[str]) -> str | None:
+        """The data file in a zip archive; None for a workbook, which is read as it is."""
+        if "[Content_Types].xml" in names or "META-INF/manifest.xml" in names:
+            return None
+        files = [
+            name
+            for name in names
+            if not name.lower().endswith(("/", *_COMPANIONS))
+            and not PurePath(name).name.lower().startswith((".", "readme", "licen"))
+        ]
+        files = [name for name in files if name.lower().endswith(".gfc")] or files
+        if len(files) != 1:
+            raise self.error(f"the archive holds {len(files)} data files; unzip the one to read")
+        return files[0]
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except FileNotFoundError:
+            raise self.error("there is no such file") from None
+        except IsADirectoryError:
+            raise self.error("this is a folder; name a file in it") from None
+        except (*_DAMAGE, NotImplementedError, UnicodeDecodeError) as error:
+            if isinstance(error, OSError) and error.strerror:
+                raise self.error(f"cannot read it: {error.strerror}") from None
+            raise self.error(f"the file is cut off or damaged ({error})") from None
+
+
+def opened(source: Any, reading: Reading | None = None) -> tuple[Any, Reading]:
+    """`source` as a `File` if it is a path, and the options for reading it."""
+    if isinstance(source, InputFile):
+        reading = source.reading
+    if isinstance(source, str | os.PathLike):
+        source = File(source)
+    return source, reading or Reading()

@@ -1,5 +1,111 @@
-use pyo3::prelude::*;
+//! The parsers of text formats. A fault becomes an `InputError` that begins with its line.
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use geoplumb_core::Error;
+use geoplumb_formats::records::{self, Records, Separator};
+use geoplumb_formats::{Fault, gfc, numbers};
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::convert::{InputError, VectorOut, exception};
+use crate::runtime::run;
+
+type Block<'py> = PyReadonlyArray1<'py, u8>;
+
+fn invalid(fault: Fault) -> Error {
+    Error::Invalid(fault.to_string())
+}
+
+#[pyfunction]
+fn parse_numbers<'py>(block: Block<'py>, first_line: usize) -> PyResult<(VectorOut<'py>, usize)> {
+    let (py, text) = (block.py(), block.as_slice()?);
+    let (values, next_line) = run(py, "Reading", |_| {
+        numbers::parse(text, first_line).map_err(invalid)
+    })?;
+    Ok((values.into_pyarray(py), next_line))
+}
+
+fn separator(marks: &str) -> PyResult<Separator> {
+    match marks.as_bytes() {
+        [b' '] | [b' ', b' '] => Ok(Separator::Blanks(marks.len())),
+        [mark] => Ok(Separator::Mark(*mark)),
+        _ => Err(InputError::new_err(format!("{marks:?} cannot part cells"))),
+    }
+}
+
+#[pyfunction]
+fn first_records(text: &str, marks: &str, count: usize) -> PyResult<Vec<(usize, u8, Vec<String>)>> {
+    let (mut records, mut cells) = (Records::new(text, separator(marks)?), Vec::new());
+    let next = || {
+        let (line, kind) = records.read(&mut cells)?;
+        Some((line, kind as u8, cells.drain(..).map(Into::into).collect()))
+    };
+    Ok(std::iter::from_fn(next).take(count).collect())
+}
+
+#[pyfunction]
+fn tidy_records<'py>(
+    py: Python<'py>,
+    text: &str,
+    marks: &str,
+    first_line: usize,
+    width: usize,
+) -> PyResult<Bound<'py, PyBytes>> {
+    let separator = separator(marks)?;
+    let tidied = py.detach(|| records::tidy(text, separator, first_line, width));
+    Ok(PyBytes::new(py, tidied.as_bytes()))
+}
+
+/// Empty once it has finished.
+#[pyclass(module = "geoplumb._core")]
+struct GfcReader(Option<gfc::Reader>);
+
+fn finished() -> PyErr {
+    InputError::new_err("the reader has finished")
+}
+
+type GivenOut<'py> = Bound<'py, PyArray1<bool>>;
+
+#[pymethods]
+impl GfcReader {
+    #[new]
+    fn new(
+        first_line: usize,
+        max_degree: u16,
+        unnormalised: bool,
+        intervals: bool,
+        epoch: Option<f64>,
+    ) -> Self {
+        let options = gfc::Options {
+            max_degree,
+            unnormalised,
+            intervals,
+            epoch,
+        };
+        Self(Some(gfc::Reader::new(options, first_line)))
+    }
+
+    fn feed(&mut self, block: Block<'_>) -> PyResult<bool> {
+        let (reader, text) = (self.0.as_mut().ok_or_else(finished)?, block.as_slice()?);
+        run(block.py(), "Reading", |_| {
+            reader.feed(text).map_err(invalid)
+        })
+    }
+
+    fn finish<'py>(
+        &mut self,
+        py: Python<'py>,
+    ) -> PyResult<([VectorOut<'py>; 3], GivenOut<'py>, u32)> {
+        let reader = self.0.take().ok_or_else(finished)?;
+        let model = reader.finish().map_err(invalid).map_err(exception)?;
+        let arrays = [model.cosine, model.sine, model.variances].map(|x| x.into_pyarray(py));
+        Ok((arrays, model.given.into_pyarray(py), model.highest_degree))
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(parse_numbers, module)?)?;
+    module.add_function(wrap_pyfunction!(first_records, module)?)?;
+    module.add_function(wrap_pyfunction!(tidy_records, module)?)?;
+    module.add_class::<GfcReader>()
 }
