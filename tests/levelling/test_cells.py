@@ -146,3 +146,22 @@ def test_new_mexico_through_the_command(data, command, tmp_path):
     counts = pl.read_csv(cells).select(pl.col("^significant.*$").sum(), pl.col("height").count())
     assert counts.row(0) == (20, 16, 16, 20)
     assert min(roses.stat().st_size, image.stat().st_size) > 10_000
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_weighted_surfaces_match_numpy(alike):
+    rng, survey = np.random.default_rng(4), survey_of(surfaces(5, 2), (0.5, 0.5))
+    sigmas = {"free_air_anomaly": rng.uniform(0.1, 3, 300), "height": rng.uniform(1, 9, 300)}
+    if alike:
+        sigmas["height"] = 3 * sigmas["free_air_anomaly"]
+    cell = gp.survey_corrections(
+        survey.with_columns(**{f"sigma_{k}": x for k, x in sigmas.items()})
+    ).cells
+    design = np.polynomial.polynomial.polyvander2d(
+        *(survey.select("latitude", "longitude").to_numpy().T - 0.5), (3, 3)
+    )
+    for (name, sigma), roughness in zip(sigmas.items(), ("anomaly", "height"), strict=True):
+        fitted, (squares,), *_ = np.linalg.lstsq(design / sigma[:, None], survey[name] / sigma)
+        assert cell.select(name, f"roughness_{roughness}").row(0) == pytest.approx(
+            (fitted[0], squares / 284)
+        )

@@ -169,6 +169,7 @@ def test_with_gravity_a_loop_in_a_known_field_gives_its_potential(system):
         ({"sigma": [0.001, 0.0, 0.001]}, START, {}, "1E5 to 7 needs a sigma"),
         ({}, {"name": ["Z"], "height": [1.0]}, {}, "fixed mark Z"),
         ({}, {"name": ["7", "7"], "height": [1.0, 2.0]}, {}, "list 7 with different"),
+        ({"sigma": [1e3, 1e-9, 1e3]}, START, {}, "too far apart"),
         ({}, START, {"datum": "weighted"}, "sigma_height"),
         ({}, None, {"datum": "fixed"}, "needs fixed heights"),
     ],

@@ -163,3 +163,9 @@ def test_the_command_writes_residuals_map_and_hybrid(command, tmp_path):
     assert "4-parameter fit" in run.err and "ppm" in run.err
     assert (tmp_path / "a.png").stat().st_size > 10_000
     assert gp.validate(hybrid, control).statistics["rms"] < 0.012
+
+
+def test_control_that_is_listed_twice_gives_the_same_hybrid_grid():
+    control = control_with(swell)
+    once, twice = (gp.hybrid_grid(FLAT, x) for x in (control, pl.concat([control, control])))
+    assert gp.settings(twice) == pytest.approx(gp.settings(once))

@@ -7,9 +7,13 @@ import numpy as np
 
 from .. import _core
 from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
+from .._geodesy.errors import InputError
 
 _UNCHECKED = 1e-7
 """A redundancy that is only rounding."""
+
+_WIDEST = 1e6
+"""The ratio of sigmas at which the normal equations have four digits left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,13 @@ class Network:
 
     def solve(self) -> Solution:
         """The least-squares solution, with every variance."""
+        tightest = self.sigma_known[np.isfinite(self.known)].min()
+        smallest, largest = self.sigma.min(), max(self.sigma.max(), tightest)
+        if largest > _WIDEST * smallest:
+            raise InputError(
+                f"sigmas from {smallest:g} to {largest:g} m are too far apart to adjust together; "
+                "raise the smallest, or leave out the largest"
+            )
         (value, variance, residual, redundancy), squares, freedom, parts = _core.adjust_network(
             list(np.ascontiguousarray(self.ends, dtype=np.uintp)),
             [floats(self.difference), floats(self.sigma)],

@@ -8,9 +8,10 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
+import polars as pl
 
 from .._fitting import linear
-from .._geodesy.arrays import FloatArray
+from .._geodesy.arrays import FloatArray, floats
 from .._geodesy.constants import METRES_PER_DEGREE
 from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
@@ -18,7 +19,7 @@ from .._geodesy.lattice import Lattice
 from .._geodesy.progress import report
 from .._io import GridSource, TableSource, to_dataset
 from .control import read_control
-from .residuals import compare
+from .residuals import Comparison, compare
 from .sampling import cubic, load_surface
 from .statistics import datum_design, positions, rms
 
@@ -73,6 +74,20 @@ def _likeliest(
     return min((_Covariance(*x) for x in product(lengths.tolist(), _SIGNAL_SHARES)), key=misfit)
 
 
+def _by_place(found: Comparison) -> list[FloatArray]:
+    """Latitude, longitude, residual and sigma, averaged over the listings of each place.
+
+    Those share their errors. Kept apart, they would pass for proof that there is no noise.
+    """
+    columns = {
+        x: getattr(found, x)[found.used] for x in ("latitude", "longitude", "residual", "sigma")
+    }
+    place = [(pl.col(x).round(5) % 360).round(5).alias(x[:3]) for x in ("latitude", "longitude")]
+    places = pl.DataFrame(columns, nan_to_null=True).group_by(place, maintain_order=True)
+    merged = places.agg(pl.col("latitude", "longitude").first(), pl.col("residual", "sigma").mean())
+    return [floats(merged[name]) for name in columns]
+
+
 def _coarser(lattice: Lattice, step: float) -> Lattice:
     """A lattice with the same corners and steps of about `step` degrees, but no more nodes."""
     box = lattice.region
@@ -114,9 +129,7 @@ def hybrid_grid(
     """
     nodes = load_surface(grid, surface)
     found = compare(nodes, read_control(control), fit, interpolation, drop_outliers)
-    latitude, longitude, residual, sigma = (
-        x[found.used] for x in (found.latitude, found.longitude, found.residual, found.sigma)
-    )
+    latitude, longitude, residual, sigma = _by_place(found)
     if not fit + 3 <= len(residual) <= _MOST_POINTS:
         raise InputError(
             f"a hybrid grid with a fit of {fit} takes from {fit + 3} to {_MOST_POINTS:,} control "
@@ -124,7 +137,7 @@ def hybrid_grid(
         )
     if kept := int((found.outlier & found.used).sum()):
         warn(
-            f"the hybrid grid rests on outliers, {kept} of {len(residual)} control points; "
+            f"the hybrid grid rests on outliers, {kept} of {found.used.sum()} control points; "
             "check them, or drop the outliers"
         )
 

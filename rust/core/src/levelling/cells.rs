@@ -4,20 +4,15 @@ use std::f64::consts::TAU;
 
 use rayon::prelude::*;
 
+use super::cell_surfaces::{CellFitter, Functions, value_at};
 use super::systems::{Conventions, Formula, radii};
-use crate::least_squares::{Fit, dot};
+use crate::least_squares::dot;
 use crate::surface::groups::check_points;
-use crate::surface::{Basis, Fallback, Functional, Grouped, Point, SurfaceFitter};
+use crate::surface::{Basis, Functional, Grouped};
 use crate::{Job, Lattice, Result, ensure};
 
 /// The numbers of each cell that come before its corrections; see [`predict`].
 pub const SUMMARY: usize = 6;
-
-/// Points determine a surface if, all round this circle in a cell that reaches from -1 to 1, its
-/// variance is at most `MAX_VARIANCE` times that of one point.
-const PROBE_RADIUS: f64 = 0.75;
-const PROBES: usize = 12;
-const MAX_VARIANCE: f64 = 9.0;
 
 /// How far, in cells, rounding may put a point on the wrong side of an edge.
 const EDGE: f64 = 1e-9;
@@ -48,57 +43,6 @@ pub struct Lines<'a> {
     pub legacy: Formula,
     /// The fewest points that a cell must have.
     pub fewest_points: usize,
-}
-
-/// Linear functions of a surface, stored term by term so that all are evaluated together.
-struct Functions {
-    count: usize,
-    weights: Vec<f64>,
-}
-
-impl Functions {
-    fn new(basis: &Basis, functionals: &[Functional]) -> Self {
-        let (count, mut row) = (functionals.len(), vec![0.0; basis.terms().len()]);
-        let mut weights = vec![0.0; count * row.len()];
-        for (index, &functional) in functionals.iter().enumerate() {
-            basis.row(functional, &mut row);
-            for (term, &weight) in row.iter().enumerate() {
-                weights[term * count + index] = weight;
-            }
-        }
-        Self { count, weights }
-    }
-
-    /// Their values on the surface with these leading `coefficients`.
-    fn evaluate(&self, coefficients: &[f64], out: &mut Vec<f64>) {
-        out.clear();
-        out.resize(self.count, 0.0);
-        for (weights, coefficient) in self.weights.chunks_exact(self.count).zip(coefficients) {
-            for (sum, weight) in out.iter_mut().zip(weights) {
-                *sum += coefficient * weight;
-            }
-        }
-    }
-}
-
-fn value_at(x: f64, y: f64) -> Functional {
-    let weights = [1.0, 0.0, 0.0];
-    Functional { x, y, weights }
-}
-
-/// Whether `fit` of `points` has every term, and is not wild at the `probes`.
-fn is_determined(fit: &Fit, points: &[Point], probes: &Functions, scratch: &mut Vec<f64>) -> bool {
-    let mut cofactors = [0.0; PROBES];
-    for term in 0..fit.terms() {
-        probes.evaluate(fit.root_column(term), scratch);
-        cofactors
-            .iter_mut()
-            .zip(&*scratch)
-            .for_each(|(sum, x)| *sum += x * x);
-    }
-    let weight: f64 = points.iter().map(|point| point.sigma.powi(-2)).sum();
-    let limit = MAX_VARIANCE * points.len() as f64 / weight;
-    fit.rank() == fit.terms() && cofactors.iter().all(|&cofactor| cofactor <= limit)
 }
 
 /// What the lines of one row of cells share.
@@ -225,15 +169,6 @@ pub fn predict(
         .collect();
     let grouped = Grouped::new(&labels, cells.nodes(), |index| index);
     let width = SUMMARY + 3 * lines.azimuths.len();
-    let fallback = Fallback {
-        choices: &[],
-        max_inflation: f64::INFINITY,
-    };
-    let probes: [_; PROBES] = std::array::from_fn(|k| {
-        let (x, y) = (TAU * k as f64 / PROBES as f64).sin_cos();
-        value_at(PROBE_RADIUS * x, PROBE_RADIUS * y)
-    });
-    let probes = Functions::new(basis, &probes);
     let mut table = vec![f64::NAN; cells.nodes() * width];
     job.expect(cells.nodes());
 
@@ -241,47 +176,29 @@ pub fn predict(
         .par_chunks_exact_mut(cells.columns * width)
         .enumerate();
     rows.try_for_each(|(row, table)| {
-        let (mut fitter, mut fan, mut points) = (SurfaceFitter::new(basis), None, Vec::new());
-        let mut profiles = [Vec::new(), Vec::new()];
+        let (mut fitter, mut fan) = (CellFitter::new(basis), None);
+        let (mut x, mut y, mut profiles) = (Vec::new(), Vec::new(), [Vec::new(), Vec::new()]);
         for (column, out) in table.chunks_exact_mut(width).enumerate() {
             job.advance(1)?;
             let members = grouped.group(row * cells.columns + column);
-            points.clear();
-            points.extend(
-                members
-                    .iter()
-                    .filter_map(|&index| place(index))
-                    .map(|(_, x, y)| Point {
-                        x,
-                        y,
-                        ..Point::default()
-                    }),
-            );
-            let quadrant =
-                |point: &Point| 1u32 << (2 * u32::from(point.x < 0.0) + u32::from(point.y < 0.0));
-            let quadrants = points
-                .iter()
-                .fold(0, |seen, point| seen | quadrant(point))
-                .count_ones();
-            out[..2].copy_from_slice(&[points.len() as f64, f64::from(quadrants)]);
-            if points.len() < lines.fewest_points || quadrants < 4 {
+            let mut quadrants = 0u32;
+            x.clear();
+            y.clear();
+            for (_, north, east) in members.iter().filter_map(|&index| place(index)) {
+                quadrants |= 1 << (2 * u32::from(north < 0.0) + u32::from(east < 0.0));
+                x.push(north);
+                y.push(east);
+            }
+            out[..2].copy_from_slice(&[x.len() as f64, f64::from(quadrants.count_ones())]);
+            if x.len() < lines.fewest_points || quadrants != 0b1111 {
                 continue;
             }
-            let fan = fan.get_or_insert_with(|| Fan::new(cells, row, basis, lines));
-            let mut roughness = [0.0; 2];
-            let determined = (0..2).all(|k| {
-                let [values, sigmas] = [survey.anomaly, survey.height][k];
-                for (point, &index) in points.iter_mut().zip(members) {
-                    (point.value, point.sigma) = (values[index], sigmas[index]);
+            if let Some(surfaces) = fitter.fit(&x, &y, members, [survey.anomaly, survey.height]) {
+                let fan = fan.get_or_insert_with(|| Fan::new(cells, row, basis, lines));
+                for (k, (coefficients, variance_factor)) in surfaces.iter().enumerate() {
+                    fan.functions[k].evaluate(coefficients, &mut profiles[k]);
+                    out[2 + k] = *variance_factor;
                 }
-                let fit = fitter.fit(&points, fallback);
-                let determined = is_determined(fit, &points, &probes, &mut profiles[k]);
-                fan.functions[k].evaluate(&fit.coefficients, &mut profiles[k]);
-                roughness[k] = fit.variance_factor();
-                determined
-            });
-            if determined {
-                out[2..4].copy_from_slice(&roughness);
                 fan.integrate(&profiles, lines, &mut out[4..]);
             }
         }

@@ -1,0 +1,210 @@
+//! The two surfaces of a cell, of anomaly and of height, fitted to the same points.
+
+use std::f64::consts::TAU;
+
+use pulp::{Simd, WithSimd};
+
+use crate::least_squares::{Fit, Solver, dot};
+use crate::simd::dispatch;
+use crate::surface::{Basis, Functional};
+
+/// Points determine a surface if, all round this circle in a cell that reaches from -1 to 1, its
+/// variance is at most `MAX_VARIANCE` times that of one point.
+const PROBE_RADIUS: f64 = 0.75;
+const PROBES: usize = 16;
+const MAX_VARIANCE: f64 = 9.0;
+
+/// The value of a surface at a point.
+pub fn value_at(x: f64, y: f64) -> Functional {
+    let weights = [1.0, 0.0, 0.0];
+    Functional { x, y, weights }
+}
+
+/// Linear functions of a surface, stored term by term so that all are evaluated together.
+#[derive(Default)]
+pub struct Functions {
+    count: usize,
+    weights: Vec<f64>,
+}
+
+impl Functions {
+    /// These functions, of which there must be at least one.
+    pub fn new(basis: &Basis, functionals: &[Functional]) -> Self {
+        let (count, mut row) = (functionals.len(), vec![0.0; basis.terms().len()]);
+        let mut weights = vec![0.0; count * row.len()];
+        for (index, &functional) in functionals.iter().enumerate() {
+            basis.row(functional, &mut row);
+            for (term, &weight) in row.iter().enumerate() {
+                weights[term * count + index] = weight;
+            }
+        }
+        Self { count, weights }
+    }
+
+    /// Their values on the surface with these leading `coefficients`.
+    pub fn evaluate(&self, coefficients: &[f64], out: &mut Vec<f64>) {
+        out.clear();
+        out.resize(self.count, 0.0);
+        dispatch(Combine(&self.weights, coefficients, out));
+    }
+}
+
+/// Adds the columns of a matrix, each times its factor, to a vector.
+struct Combine<'a>(&'a [f64], &'a [f64], &'a mut [f64]);
+
+impl WithSimd for Combine<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Self(matrix, factors, out) = self;
+        for (column, factor) in matrix.chunks_exact(out.len()).zip(factors) {
+            for (sum, entry) in out.iter_mut().zip(column) {
+                *sum += factor * entry;
+            }
+        }
+    }
+}
+
+/// A surface's coefficients and its variance factor.
+pub type Surface = (Vec<f64>, f64);
+
+/// Fits one cell after another.
+pub struct CellFitter<'a> {
+    basis: &'a Basis,
+    probes: Functions,
+    solver: Solver,
+    /// Legendre's polynomials of each coordinate, degree after degree.
+    polynomials: [Vec<f64>; 2],
+    /// The weighted design matrix.
+    design: Functions,
+    scratch: Vec<f64>,
+}
+
+impl<'a> CellFitter<'a> {
+    /// A fitter of surfaces with these terms.
+    pub fn new(basis: &'a Basis) -> Self {
+        let probes: [_; PROBES] = std::array::from_fn(|k| {
+            let (x, y) = (TAU * k as f64 / PROBES as f64).sin_cos();
+            value_at(PROBE_RADIUS * x, PROBE_RADIUS * y)
+        });
+        let (solver, polynomials, design, scratch) = Default::default();
+        Self {
+            basis,
+            probes: Functions::new(basis, &probes),
+            solver,
+            polynomials,
+            design,
+            scratch,
+        }
+    }
+
+    /// The surfaces of both `fields`, each of values and sigmas, if the points determine them.
+    ///
+    /// `members` are the points' places in the fields; there must be at least one.
+    pub fn fit(
+        &mut self,
+        x: &[f64],
+        y: &[f64],
+        members: &[usize],
+        fields: [[&[f64]; 2]; 2],
+    ) -> Option<[Surface; 2]> {
+        for (table, coordinate) in self.polynomials.iter_mut().zip([x, y]) {
+            tabulate(table, self.basis.degree(), coordinate);
+        }
+        let [(first, weights), (second, others)] = fields.map(|[values, sigmas]| {
+            let weighted = members
+                .iter()
+                .map(|&k| (values[k] / sigmas[k], 1.0 / sigmas[k]));
+            weighted.unzip::<_, _, Vec<_>, Vec<_>>()
+        });
+        let fit = self.solve(&first, &weights)?;
+        let ratio = others[0] / weights[0];
+        let alike = weights
+            .iter()
+            .zip(&others)
+            .all(|(a, b)| (a * ratio - b).abs() <= 1e-14 * b);
+        let other = if alike {
+            self.solve_again(&fit, &second, ratio)
+        } else {
+            let fit = self.solve(&second, &others)?;
+            (fit.coefficients.clone(), fit.variance_factor())
+        };
+        Some([(fit.coefficients.clone(), fit.variance_factor()), other])
+    }
+
+    /// The fit of weighted `values`, if it has every term and is not wild at the probes.
+    fn solve(&mut self, values: &[f64], weights: &[f64]) -> Option<Fit> {
+        let (count, terms, [along_x, along_y]) =
+            (values.len(), self.basis.terms(), &self.polynomials);
+        self.design.count = count;
+        self.design.weights.clear();
+        for &(i, j) in terms {
+            let factors = along_x[i * count..]
+                .iter()
+                .zip(&along_y[j * count..])
+                .zip(weights);
+            self.design
+                .weights
+                .extend(factors.map(|((p, q), weight)| p * q * weight));
+        }
+        let fit = self.solver.solve(count, terms.len(), |matrix| {
+            let (design, observations) = matrix.split_at_mut(count * terms.len());
+            design.copy_from_slice(&self.design.weights);
+            observations.copy_from_slice(values);
+        });
+        let mut cofactors = [0.0; PROBES];
+        for term in 0..terms.len() {
+            self.probes
+                .evaluate(fit.root_column(term), &mut self.scratch);
+            cofactors
+                .iter_mut()
+                .zip(&self.scratch)
+                .for_each(|(sum, x)| *sum += x * x);
+        }
+        let limit = MAX_VARIANCE * count as f64 / dot(weights, weights);
+        (fit.rank() == terms.len() && cofactors.iter().all(|&x| x <= limit)).then(|| fit.clone())
+    }
+
+    /// The surface of `values` whose weights are `ratio` times those of the last `fit`.
+    ///
+    /// Its factor serves again, in the semi-normal equations. One step of refinement makes them
+    /// as accurate as a second factorisation (Björck 1987).
+    fn solve_again(&mut self, fit: &Fit, values: &[f64], ratio: f64) -> Surface {
+        let (mut coefficients, mut residuals) = (vec![0.0; fit.terms()], values.to_vec());
+        for _ in 0..2 {
+            let columns = self.design.weights.chunks_exact(values.len());
+            let side: Vec<f64> = columns.map(|column| dot(column, &residuals)).collect();
+            let along: Vec<f64> = (0..fit.terms())
+                .map(|term| dot(fit.root_column(term), &side))
+                .collect();
+            dispatch(Combine(&fit.root, &along, &mut coefficients));
+            self.design.evaluate(&coefficients, &mut residuals);
+            residuals
+                .iter_mut()
+                .zip(values)
+                .for_each(|(fitted, value)| *fitted = value - *fitted);
+        }
+        coefficients.iter_mut().for_each(|x| *x /= ratio);
+        (
+            coefficients,
+            dot(&residuals, &residuals) / (values.len() - fit.terms()) as f64,
+        )
+    }
+}
+
+/// Writes Legendre's polynomials of `x`, degree after degree.
+fn tabulate(table: &mut Vec<f64>, degree: usize, x: &[f64]) {
+    table.clear();
+    table.resize((degree + 1) * x.len(), 1.0);
+    for n in 1..=degree {
+        let (known, next) = table.split_at_mut(n * x.len());
+        let earlier = known[(n - 1) * x.len()..]
+            .iter()
+            .zip(&known[n.saturating_sub(2) * x.len()..]);
+        let ratio = (n - 1) as f64 / n as f64;
+        for ((entry, x), (last, before)) in next.iter_mut().zip(x).zip(earlier) {
+            *entry = (1.0 + ratio) * x * last - ratio * before;
+        }
+    }
+}
