@@ -55,6 +55,12 @@ def cell_size(lattice: Lattice) -> float:
     return METRES_PER_DEGREE * max(lattice.latitude_step, east)
 
 
+def steps_of(lattice: Lattice, latitude: FloatArray) -> FloatArray:
+    """The sides of the cells at some latitudes, in metres: a row to the north, one to the east."""
+    north, east = degrees_of(1.0, latitude)
+    return np.array([lattice.latitude_step / north, lattice.longitude_step / east])
+
+
 def unrolled(grid: Grid, latitude: FloatArray, longitude: FloatArray, reach: float) -> Grid:
     """`grid`, with no seam within `reach` metres of the points even if it circles the Earth."""
     known = np.isfinite(longitude) & (np.abs(latitude) <= 90) if grid.lattice.period else None
@@ -96,7 +102,7 @@ def gradient(
     return np.array(rises) / (2 * distance)
 
 
-def degrees_of(distance: float, latitude: FloatArray) -> tuple[FloatArray, FloatArray]:
+def degrees_of(distance: float | FloatArray, latitude: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The degrees of latitude and of longitude in `distance` metres."""
     meridian, prime_vertical = GRS80.radii(latitude)
     parallel = prime_vertical * np.cos(np.radians(latitude))

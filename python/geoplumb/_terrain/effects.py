@@ -6,28 +6,25 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import polars as pl
 
 from .._geodesy.arrays import FloatArray
 from .._geodesy.checks import require_choice, require_positive
 from .._geodesy.constants import CRUST_DENSITY
-from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.region import Region, RegionLike
 from .._geodesy.results import result_table
-from .._io import GridSource, TableSource, to_dataset
+from .._io import GridSource, TableSource
 from .checks import check_heights
 from .dem import smoothed
 from .masses import Effect, Masses
 from .reductions import harmonic, residual_effect, terrain_correction
 from .stations import (
-    NEAR_POLE,
     Failures,
     completed,
+    dataset_of,
     dem_around,
     failures_on,
-    grid_of_results,
     load_density,
     load_stations,
     metres_of,
@@ -87,9 +84,7 @@ class TerrainJob:
         masses = self.masses
         return {
             "method": METHODS[masses.flat_tops],
-            "radius_km": masses.radius / 1000,
-            "density": "gridded" if isinstance(masses.density, Grid) else masses.density,
-            "sea": masses.sea,
+            **masses.settings,
             "planar": masses.planar,
             "on_ground": self.on_ground,
             "reference_km": self.reference_km,
@@ -115,7 +110,7 @@ class TerrainJob:
             residual = residual_effect(self._residual, *points, surface=self.on_ground)
             columns |= _named("residual", residual)
         columns["coverage"] = effect.coverage
-        return columns, {**failures_on(masses, *points), NEAR_POLE: np.isnan(effect.gravity)}
+        return columns, failures_on(masses, *points)
 
 
 def terrain_effects(
@@ -222,9 +217,4 @@ def terrain_effects_grid(
         planar=planar,
         reference_km=reference_km,
     )
-    latitude, longitude = lattice.nodes()
-    height = completed(job.masses, latitude, longitude, np.full(len(latitude), np.nan))
-    columns, failures = job.at(latitude, longitude, height)
-    report_gaps(job.masses, columns["coverage"], failures)
-    columns["height"] = height
-    return to_dataset(grid_of_results(lattice, columns, job.settings, failures))
+    return dataset_of(job, lattice)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,6 +116,12 @@ class Masses:
     def reach(self) -> float:
         """How far from a point the grids have any influence on its result, in metres."""
         return reach_of(self.dem.lattice, self.radius)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result records of the masses."""
+        density = "gridded" if isinstance(self.density, Grid) else self.density
+        return {"radius_km": self.radius / 1000, "density": density, "sea": bool(self.sea)}
 
     @cached_property
     def columns(self) -> Columns:

@@ -2,29 +2,49 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import polars as pl
 
 from .._geodesy.arrays import BoolArray, FloatArray, floats
 from .._geodesy.checks import require_positive
-from .._geodesy.constants import METRES_PER_DEGREE
+from .._geodesy.constants import EARTH_RADIUS, METRES_PER_DEGREE
 from .._geodesy.errors import warn
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.region import Region
 from .._geodesy.results import status_column
-from .._io import GridSource, TableSource, load_grid, load_table
+from .._io import GridSource, TableSource, load_grid, load_table, to_dataset
 from .checks import check_coverage
-from .dem import ground_heights, load_dem
+from .dem import ground_heights, load_dem, steps_of
 from .engine import LONGEST_RADIUS, covered
 from .masses import Masses, require_density
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Failures = dict[str, BoolArray]
 
 OUTSIDE, OVER_HOLE = "outside the DEM", "over a hole in the DEM"
 NEAR_GAP, NEAR_POLE = "near the DEM's edge or a hole", "too near a pole"
+
+
+class Job(Protocol):
+    """Masses and options that are ready for any points."""
+
+    @property
+    def masses(self) -> Masses:
+        """The terrain."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result records."""
+
+    def at(
+        self, latitude: FloatArray, longitude: FloatArray, height: FloatArray
+    ) -> tuple[dict[str, FloatArray], Failures]:
+        """The result columns at points, and the points that fail."""
 
 
 def metres_of(radius_km: float) -> float:
@@ -93,12 +113,11 @@ def failures_on(
         outside |= np.abs(column - (lattice.columns - 1) / 2) >= lattice.columns / 2
     whole = Grid(lattice, {"height": masses.columns.heights})
     gap = covered(whole, latitude, longitude, masses.radius)[1]
-    cell = METRES_PER_DEGREE * np.maximum(
-        lattice.latitude_step, lattice.longitude_step * np.cos(np.radians(latitude))
-    )
+    cell = steps_of(lattice, latitude).max(axis=0)
     return {
         OUTSIDE: outside,
         OVER_HOLE: np.isnan(ground_heights(masses.dem, latitude, longitude)),
+        NEAR_POLE: 2 * masses.radius > EARTH_RADIUS * np.cos(np.radians(latitude)),
         NEAR_GAP: gap < np.fmax(5 * np.abs(height), np.maximum(2000, 3 * cell)),
     }
 
@@ -130,3 +149,13 @@ def grid_of_results(
         for name, values in columns.items()
     }
     return Grid(lattice, layers, {"settings": dict(used)})
+
+
+def dataset_of(job: Job, lattice: Lattice) -> "xr.Dataset":
+    """The results of `job` on the ground at the nodes of `lattice`."""
+    latitude, longitude = lattice.nodes()
+    height = ground_heights(job.masses.dem, latitude, longitude, job.masses.sea)
+    columns, failures = job.at(latitude, longitude, height)
+    report_gaps(job.masses, columns["coverage"], failures)
+    columns["height"] = height
+    return to_dataset(grid_of_results(lattice, columns, job.settings, failures))

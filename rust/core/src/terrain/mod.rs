@@ -26,7 +26,7 @@ use rayon::prelude::*;
 
 pub use coverage::coverage;
 pub use smooth::smooth;
-pub use surface::interpolate;
+pub use surface::{height_at, interpolate};
 
 use crate::{Job, Lattice, Result, ensure, simd};
 use frame::Frame;

@@ -3,7 +3,7 @@
 //! The nodes form a square grid centred on the point. Their spacing grows from a hundredth of a
 //! cell to 0.7 cells, by a map so smooth that the midpoint rule stays exact to many digits.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
 use pulp::Simd;
@@ -48,16 +48,17 @@ static RULE: LazyLock<Rule> = LazyLock::new(|| {
         (widest / growth * sinh.asinh(), spacing)
     });
     let distance = |node: usize| axis[node / SIDE].0.hypot(axis[node % SIDE].0);
-    let area = |node: usize| {
-        axis[node / SIDE].1 * axis[node % SIDE].1 * fading(distance(node) / ONSET - 1.0)
-    };
-    let summed: f64 = (0..NODES).map(|node| area(node) / distance(node)).sum();
+    let area = |node: usize| axis[node / SIDE].1 * axis[node % SIDE].1;
+    let window = |node: usize| fading(distance(node) / ONSET - 1.0);
+    // A Gaussian window keeps the errors of the rim out of the deficit.
+    let gaussian = |node: usize| area(node) * (-distance(node).powi(2)).exp() / distance(node);
+    let summed: f64 = (0..NODES).map(gaussian).sum();
     Rule {
         offsets: axis.map(|(offset, _)| offset as f32),
         distances: std::array::from_fn(|node| distance(node) as f32),
-        areas: std::array::from_fn(|node| area(node) as f32),
+        areas: std::array::from_fn(|node| (area(node) * window(node)) as f32),
         bends: std::array::from_fn(|node| fading(distance(node) / BEND) as f32),
-        deficit: TAU * 1.5 * ONSET - summed,
+        deficit: PI.powf(1.5) - summed,
     }
 });
 

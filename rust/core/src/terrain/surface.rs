@@ -31,10 +31,29 @@ pub fn clamped(place: i64, count: usize) -> usize {
     place.clamp(0, count as i64 - 1) as usize
 }
 
-/// The surface at points; NaN off the lattice and over a hole.
+/// The surface at a point, unless it is off the lattice or over a hole.
 ///
-/// The outermost nodes are repeated outwards, and a hole beside a point takes the value of the
+/// The outermost nodes are repeated outwards, and a hole beside the point takes the value of the
 /// point's own cell.
+pub fn height_at(lattice: &Lattice, values: &[f64], latitude: f64, longitude: f64) -> Option<f64> {
+    let (row, column) = lattice.locate(latitude, longitude);
+    let own = Some(values[nearest(lattice, row, column)?]).filter(|own| own.is_finite())?;
+    let (south, west) = (row.floor(), column.floor());
+    let across = cubic_weights(column - west);
+    let mut rise = 0.0;
+    for (i, row_weight) in (south as i64 - 1..).zip(cubic_weights(row - south)) {
+        let start = clamped(i, lattice.rows) * lattice.columns;
+        for (j, column_weight) in (west as i64 - 1..).zip(across) {
+            let value = values[start + clamped(j, lattice.columns)];
+            if value.is_finite() {
+                rise += row_weight * column_weight * (value - own);
+            }
+        }
+    }
+    Some(own + rise)
+}
+
+/// [`height_at`] many points, with NaN where there is none.
 pub fn interpolate(
     lattice: &Lattice,
     values: &[f64],
@@ -42,24 +61,8 @@ pub fn interpolate(
     longitudes: &[f64],
 ) -> Result<Vec<f64>> {
     lattice.check(values.len())?;
-    let at = |(&latitude, &longitude): (&f64, &f64)| {
-        let (row, column) = lattice.locate(latitude, longitude);
-        let own = Some(values[nearest(lattice, row, column)?]).filter(|own| own.is_finite())?;
-        let (south, west) = (row.floor(), column.floor());
-        let across = cubic_weights(column - west);
-        let mut rise = 0.0;
-        for (i, row_weight) in (south as i64 - 1..).zip(cubic_weights(row - south)) {
-            let start = clamped(i, lattice.rows) * lattice.columns;
-            for (j, column_weight) in (west as i64 - 1..).zip(across) {
-                let value = values[start + clamped(j, lattice.columns)];
-                if value.is_finite() {
-                    rise += row_weight * column_weight * (value - own);
-                }
-            }
-        }
-        Some(own + rise)
-    };
     Ok((latitudes.par_iter().zip(longitudes).with_min_len(1024))
-        .map(|point| at(point).unwrap_or(f64::NAN))
+        .map(|(&latitude, &longitude)| height_at(lattice, values, latitude, longitude))
+        .map(|height| height.unwrap_or(f64::NAN))
         .collect())
 }

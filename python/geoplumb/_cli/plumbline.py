@@ -1,0 +1,71 @@
+"""`geoplumb plumbline`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._plot.plumbline import plot_plumbline
+from .._plumbline import molodensky_term_grid, plumbline, plumbline_grid
+from .._plumbline.curvature import METHODS, SIGMA_DENSITY
+from .._plumbline.slope import SIGMA_DEM
+from . import options
+from .terrain import masses
+
+_PUBLISHED = "For stokes-molodensky:"
+
+
+@click.command("plumbline")
+@options.dem(required=True)
+@options.where
+@click.option("--gravity", type=options.TABLE, help="Gravity data: a table or a grid.")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=METHODS[0],
+    show_default=True,
+    help="The default is the most accurate. The others need --gravity.",
+)
+@masses(25.0)
+@click.option("--sigma-density", default=SIGMA_DENSITY, show_default=True, help="In kg/m³.")
+@click.option("--sigma-dem", default=SIGMA_DEM, show_default=True, help="In metres.")
+@click.option(
+    "--ring",
+    "rings",
+    type=float,
+    multiple=True,
+    callback=lambda _context, _parameter, radii: radii or None,
+    help=f"{_PUBLISHED} a ring's inner radius in metres. Repeat it.  [default: 0.1, 0.2 blocks]",
+)
+@click.option("--block-km", default=1.0, show_default=True, help=f"{_PUBLISHED} a block's side.")
+@click.option("--cell", default="5m", show_default=True, help=f"{_PUBLISHED} a cell's side.")
+@click.option("--zone", default="25m", show_default=True, help=f"{_PUBLISHED} the zone's side.")
+@click.option(
+    "--molodensky-term", is_flag=True, help="Give a grid of Molodensky's term ΔG and nothing else."
+)
+@options.output()
+@options.plot
+@options.reading
+def command(
+    dem: Any,
+    at: Any,
+    region: str,
+    spacing: str,
+    molodensky_term: bool,
+    output: Path | None,
+    plot: Path | None,
+    **chosen: Any,
+) -> None:
+    """Curvature of the plumb line: the deflection at the geoid minus that at the surface."""
+    if molodensky_term:
+        if at is not None or plot is not None or chosen["gravity"] is None:
+            raise click.UsageError("--molodensky-term needs --gravity and --region, and no --plot")
+        kept = {name: chosen[name] for name in ("radius_km", "density", "sea")}
+        options.emit(molodensky_term_grid(chosen["gravity"], dem, region, spacing, **kept), output)
+        return
+    result = (
+        plumbline_grid(dem, region, spacing, **chosen) if at is None else plumbline(dem, at, **chosen)
+    )
+    options.emit(result, output)
+    if plot is not None:
+        options.emit(plot_plumbline(result, dem), plot)

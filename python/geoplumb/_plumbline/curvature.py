@@ -1,0 +1,236 @@
+"""The curvature of the plumb line at stations and on grids."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from .._geodesy.arrays import FloatArray, floats
+from .._geodesy.checks import require_choice, require_number
+from .._geodesy.constants import CRUST_DENSITY, METRES_PER_DEGREE
+from .._geodesy.errors import InputError
+from .._geodesy.lattice import Lattice
+from .._geodesy.region import Region, RegionLike
+from .._geodesy.results import result_table
+from .._io import GridSource, TableSource, load_table
+from .._terrain import Masses, check_heights, ground_heights, normal_curvature
+from .._terrain.engine import covered
+from .._terrain.stations import (
+    NEAR_GAP,
+    Failures,
+    any_of,
+    completed,
+    dataset_of,
+    dem_around,
+    failures_on,
+    load_density,
+    load_stations,
+    metres_of,
+    report_gaps,
+)
+from .density import Checked, DensityMethod
+from .gravity import BouguerField, load_anomalies
+from .mean_gravity import MeanGravityMethod
+from .molodensky import MolodenskyMethod
+from .parts import Method, Stations
+from .slope import DIRECTIONS, SIGMA_DEM, Estimates, check_resolution
+from .stokes_molodensky import StokesMolodenskyMethod, Zones
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+METHODS = ("density", "stokes-molodensky", "molodensky", "mean-gravity")
+
+SIGMA_DENSITY = 150.0
+"""The standard deviation of the rock's density unless it is given, in kg/m³."""
+
+_SLOPES = tuple(f"{kind}_{way}" for kind in ("slope", "sigma_slope") for way in DIRECTIONS)
+
+
+@dataclass(frozen=True, eq=False)
+class PlumblineJob:
+    """The data and the options of `plumbline`, ready for any stations in a region."""
+
+    masses: Masses
+    method: Method
+    sigma_dem: float
+    settings: dict[str, Any]
+
+    @staticmethod
+    def over(
+        dem: GridSource,
+        region: Region,
+        *,
+        gravity: GridSource | None = None,
+        method: str = "density",
+        radius_km: float = 25.0,
+        density: float | GridSource = CRUST_DENSITY,
+        sigma_density: float = SIGMA_DENSITY,
+        sigma_dem: float = SIGMA_DEM,
+        sea: bool = True,
+        rings: Sequence[float] | None = None,
+        block_km: float = 1.0,
+        cell: float | str = "5m",
+        zone: float | str = "25m",
+    ) -> PlumblineJob:
+        """Check the options, and read and prepare what stations in `region` need."""
+        name, radius = require_choice("method", method, METHODS), metres_of(radius_km)
+        sigma_density = require_number("sigma_density", sigma_density, 0, 3000)
+        sigma_dem = require_number("sigma_dem", sigma_dem, 0)
+        zones = Zones.of(rings, block_km, cell, zone)
+        if gravity is None and name != "density":
+            raise InputError(f'method "{name}" needs gravity data; only "density" does without')
+        # The gravity data is needed this far from the stations, and the DEM around that data.
+        margins = {"molodensky": 2.5 * radius, "stokes-molodensky": 1.1 * zones.reach}
+        margin = 0 if gravity is None else margins.get(name, radius)
+        around = region.padded(margin / METRES_PER_DEGREE)
+        heights = dem_around(dem, around, radius)
+        masses = Masses(heights, radius=radius, density=load_density(density, heights), sea=sea)
+        used = {"method": name, **masses.settings, "gravity": gravity is not None}
+        used |= {"sigma_density": sigma_density, "sigma_dem": sigma_dem}
+
+        chosen: Method
+        if gravity is None:
+            chosen = DensityMethod(masses, sigma_density, None)
+        elif name == "stokes-molodensky":
+            chosen = StokesMolodenskyMethod(masses, load_anomalies(gravity, masses, around), zones)
+            used["zones"] = {**asdict(zones), "rings": list(zones.rings)}
+        else:
+            field = BouguerField(masses, load_anomalies(gravity, masses, around))
+            chosen = newton = DensityMethod(masses, sigma_density, field)
+            if name == "molodensky":
+                chosen = Checked(MolodenskyMethod(field), newton)
+            elif name == "mean-gravity":
+                chosen = Checked(MeanGravityMethod(field, sigma_density), newton)
+        return PlumblineJob(masses, chosen, sigma_dem, used)
+
+    def at(
+        self,
+        latitude: FloatArray,
+        longitude: FloatArray,
+        height: FloatArray,
+        slopes: FloatArray | None = None,
+    ) -> tuple[dict[str, FloatArray], Failures]:
+        """The result columns at stations, and the stations that fail.
+
+        `slopes` has the measured slopes to the north and east, then their sigmas, or NaN.
+        """
+        masses, count = self.masses, len(height)
+        failures = failures_on(masses, latitude, longitude, height)
+        slopes = np.full((4, count), np.nan) if slopes is None else slopes
+        # By how much a station misses the DEM tells of relief that the DEM does not resolve.
+        misfit = height - ground_heights(masses.dem, latitude, longitude, masses.sea)
+        sigma_dem = np.hypot(self.sigma_dem, misfit)
+        measured = Estimates(slopes[:2], slopes[2:])
+        parts = self.method.parts(Stations(latitude, longitude, height, sigma_dem, measured))
+        columns = parts.columns(normal_curvature(latitude, height))
+        columns["coverage"] = covered(masses.dem, latitude, longitude, masses.radius)[0]
+        unknown = np.isnan(columns["delta_xi"] + columns["delta_eta"])
+        failures |= parts.failures
+        failures[NEAR_GAP] |= unknown & ~any_of(failures)
+        return columns, failures
+
+
+def plumbline(
+    dem: GridSource,
+    stations: TableSource,
+    *,
+    gravity: GridSource | None = None,
+    method: str = "density",
+    radius_km: float = 25.0,
+    density: float | GridSource = CRUST_DENSITY,
+    sigma_density: float = SIGMA_DENSITY,
+    sigma_dem: float = SIGMA_DEM,
+    sea: bool = True,
+    rings: Sequence[float] | None = None,
+    block_km: float = 1.0,
+    cell: float | str = "5m",
+    zone: float | str = "25m",
+) -> pl.DataFrame:
+    """The curvature of the plumb line: the deflection at the geoid minus that at the surface.
+
+    The methods are those of Hung (1986). The last three need gravity, and in mountains they err by
+    half the effect or more. The sigmas of the last two count their departure from the first.
+
+    - "density": the attraction of the DEM's masses at both ends of the plumb line (section
+      3.3.3), and with gravity the gradient of the complete Bouguer anomaly. The most accurate.
+    - "stokes-molodensky": the scheme of chapter 4. It fails where the Bouguer anomaly is large.
+    - "molodensky": eq. 3.43 with the whole field of Molodensky's term.
+    - "mean-gravity": eq. 3.13 with Helmert's mean gravity.
+
+    Args:
+        dem: Heights above sea level, in metres; best with cells of 100 m or less.
+        stations: `latitude`, `longitude` and perhaps `height`, which otherwise comes from the DEM.
+            "stokes-molodensky" takes `slope_north` and `slope_east` and their sigmas in place of
+            the DEM's where they are given; see `profile_slope`.
+        gravity: A grid of free-air anomalies, or a table of them or of `gravity` with `height`.
+        method: One of the four above.
+        radius_km: How far from each station the terrain counts.
+        density: In kg/m³: a number or a grid.
+        sigma_density: Its standard deviation, taken as common to all the terrain.
+        sigma_dem: The standard deviation of the DEM's heights, in metres. Each station's own
+            misfit to the DEM is added in quadrature.
+        sea: Whether negative heights lie under sea water. Pass False for land below sea level.
+        rings: For "stokes-molodensky", the inner radius of each central ring, in metres: by
+            default 0.1 and 0.2 blocks. The last ring ends at 0.564 blocks.
+        block_km: The side of a block of its innermost zone.
+        cell: The side of that zone and of each cell of the inner zone: degrees, or text as "5m".
+        zone: The side of the inner zone, an odd number of cells.
+
+    Returns:
+        The stations with `delta_xi`, `delta_eta` and their sigmas, in arcseconds; the parts, such
+        as `delta_xi_terrain`; `coverage` and `status`. The parts are `terrain` and `hidden` for
+        "density"; `innermost`, `inner` and `slope` for "stokes-molodensky"; `integral` and `slope`
+        for "molodensky"; `gradient` and `slope` for "mean-gravity"; and `delta_xi_normal`.
+    """
+    table, latitude, longitude, given = load_stations(stations)
+    table = load_table(table, "the stations", optional=_SLOPES, nullable=_SLOPES)
+    lacking = np.full(table.height, np.nan)
+    slopes = np.array([floats(table[name]) if name in table else lacking for name in _SLOPES])
+    job = PlumblineJob.over(
+        dem,
+        Region.around(latitude, longitude),
+        gravity=gravity,
+        method=method,
+        radius_km=radius_km,
+        density=density,
+        sigma_density=sigma_density,
+        sigma_dem=sigma_dem,
+        sea=sea,
+        rings=rings,
+        block_km=block_km,
+        cell=cell,
+        zone=zone,
+    )
+    check_heights(job.masses.dem, latitude, longitude, given, sea=sea)
+    if not isinstance(job.method, StokesMolodenskyMethod) or np.isnan(slopes[:2]).any():
+        check_resolution(job.masses.dem)
+    height = completed(job.masses, latitude, longitude, given)
+    columns, failures = job.at(latitude, longitude, height, slopes)
+    report_gaps(job.masses, columns["coverage"], failures)
+    table = table.with_columns(height=pl.Series(height, nan_to_null=True))
+    return result_table(table, columns, job.settings, failures)
+
+
+def plumbline_grid(
+    dem: GridSource, region: RegionLike, spacing: float | str, **options: Any
+) -> xr.Dataset:
+    """`plumbline` on the ground at the nodes of a grid.
+
+    Args:
+        dem: Heights above sea level, in metres.
+        region: West, east, south and north, in degrees.
+        spacing: In degrees, or as text such as "1m" or "30s".
+        **options: The keywords of `plumbline`.
+
+    Returns:
+        The same quantities, and `height`. A node that cannot be computed is NaN.
+    """
+    lattice = Lattice.over(region, spacing)
+    job = PlumblineJob.over(dem, lattice.region, **options)
+    check_resolution(job.masses.dem)
+    return dataset_of(job, lattice)

@@ -1,0 +1,159 @@
+"""The gravity data of a plumb line: points on the DEM, and the Bouguer field between them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._field.anomalies import free_air_anomaly
+from .._field.collocation import NEIGHBOURS, Collocation, Prediction
+from .._fitting import fit
+from .._geodesy.arrays import BoolArray, FloatArray, floats
+from .._geodesy.constants import METRES_PER_DEGREE
+from .._geodesy.errors import InputError
+from .._geodesy.grid import Grid
+from .._geodesy.region import Region
+from .._io import GridSource, load_table_or_grid, table_of_grid
+from .._terrain import Masses, check_heights, ground_heights, residual_effect
+from .._terrain.dem import degrees_of
+from .._terrain.stations import any_of, completed, failures_on
+from .slope import Estimates
+
+_SIGMA = 1.0
+"""The standard deviation of an anomaly that has none, in mGal."""
+
+_BASELINE = 1000.0
+"""The metres to each side of a station over which the Bouguer gradient is taken."""
+
+
+@dataclass(frozen=True, eq=False)
+class Anomalies:
+    """Free-air anomalies on the ground, in mGal."""
+
+    latitude: FloatArray
+    longitude: FloatArray
+    height: FloatArray
+    free_air: FloatArray
+    sigma: FloatArray
+
+    def where(self, kept: BoolArray) -> "Anomalies":
+        """Those that are `kept`, of which there must be some."""
+        if not kept.any():
+            raise InputError(
+                "no gravity data lies on the DEM near the stations; check that it covers them, "
+                "and that latitude and longitude are not swapped"
+            )
+        return Anomalies(**{name: values[kept] for name, values in vars(self).items()})
+
+
+def load_anomalies(source: GridSource, masses: Masses, region: Region) -> Anomalies:
+    """The gravity data in `region`. A point without a height takes the ground's."""
+    columns = ("height", "free_air_anomaly", "gravity", "sigma_free_air_anomaly", "sigma_gravity")
+    table = load_table_or_grid(
+        source,
+        "the gravity data",
+        required=("latitude", "longitude"),
+        optional=columns,
+        nullable=("height",),
+        sigma_of="free_air_anomaly",
+        region=region,
+        layer="free_air_anomaly",
+    )
+    if isinstance(table, Grid):
+        table = table_of_grid(table)
+    latitude, longitude = floats(table["latitude"]), floats(table["longitude"])
+    height = floats(table["height"]) if "height" in table else np.full(table.height, np.nan)
+    if "free_air_anomaly" in table:
+        free_air = floats(table["free_air_anomaly"])
+    elif "gravity" in table and not np.isnan(height).any():
+        free_air = free_air_anomaly(floats(table["gravity"]), latitude, height)
+    else:
+        raise InputError("the gravity data needs free_air_anomaly, or gravity with every height")
+    given = [floats(table[name]) for name in columns[3:] if name in table]
+    sigma = np.fmax(given[0], 1e-3) if given else np.full(table.height, _SIGMA)
+    anomalies = Anomalies(latitude, longitude, height, free_air, sigma)
+    anomalies = anomalies.where(region.contains(latitude, longitude) & np.isfinite(free_air))
+
+    place = anomalies.latitude, anomalies.longitude
+    check_heights(masses.dem, *place, anomalies.height, sea=masses.sea)
+    anomalies.height[:] = completed(masses, *place, anomalies.height)
+    return anomalies.where(np.isfinite(anomalies.height))
+
+
+def beside(
+    latitude: FloatArray, longitude: FloatArray, distance: float | FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The points at `distance` to the north, east, south and west, one direction after another."""
+    north, east = degrees_of(distance, latitude)
+    return (
+        np.concatenate([latitude + north, latitude, latitude - north, latitude]),
+        np.concatenate([longitude, longitude + east, longitude, longitude - east]),
+    )
+
+
+def difference(values: FloatArray, distance: float | FloatArray) -> FloatArray:
+    """The gradient to the north and to the east of `values` at the points `beside` stations."""
+    ahead, behind = values.reshape(2, 2, -1)
+    return np.asarray((ahead - behind) / (2 * distance))
+
+
+class BouguerField:
+    """The complete Bouguer anomaly, which is smooth enough to be predicted between the data."""
+
+    def __init__(self, masses: Masses, anomalies: Anomalies) -> None:
+        self.masses = masses
+        points = anomalies.latitude, anomalies.longitude, anomalies.height
+        effect = residual_effect(masses, *points, quantities=["gravity"]).gravity
+        kept = np.isfinite(effect) & ~any_of(failures_on(masses, *points))
+        used = anomalies.where(kept)
+        bouguer = used.free_air - effect[kept]
+        self._region = Region.around(used.latitude, used.longitude)
+        # Collocation needs values about zero, and a plane carries the regional gradient.
+        self._plane = fit(self._design(used.latitude, used.longitude), bouguer)
+        if self._plane.rank < 3 or self._plane.redundancy < 1:
+            raise InputError(
+                f"the {len(bouguer)} gravity points near the stations cannot give a gradient; "
+                "give at least four that are not on one line"
+            )
+        fitted = Collocation.fitted(used.latitude, used.longitude, self._plane.residuals, used.sigma)
+        reach = masses.radius / METRES_PER_DEGREE
+        self._residual = replace(fitted, covariance=replace(fitted.covariance, reach=reach))
+
+    def _design(self, latitude: FloatArray, longitude: FloatArray) -> FloatArray:
+        box = self._region
+        offsets = latitude - box.south, box.unwrap(longitude) - box.west
+        return np.column_stack([np.ones(len(latitude)), *offsets])
+
+    def _with_plane(
+        self, latitude: FloatArray, longitude: FloatArray, residual: Prediction
+    ) -> FloatArray:
+        plane = self._design(latitude, longitude) @ self._plane.coefficients
+        return np.where(np.isfinite(residual.gap), plane + residual.values, np.nan)
+
+    def at(self, latitude: FloatArray, longitude: FloatArray) -> Estimates:
+        """The anomaly and its standard deviation, in mGal; NaN a radius from all the data."""
+        residual = self._residual.predict(latitude, longitude)
+        values = self._with_plane(latitude, longitude, residual)
+        return Estimates(values, np.sqrt(residual.variance))
+
+    def gradient(self, latitude: FloatArray, longitude: FloatArray) -> Estimates:
+        """The anomaly's horizontal gradient, in mGal/m."""
+        collocation, covariance = self._residual, self._residual.covariance
+        # A station's four places share its neighbours, or their difference would hold a step.
+        near = collocation.points.nearest(latitude, longitude, NEIGHBOURS, covariance.reach)
+        north, east = (x.reshape(4, -1).T.ravel() for x in beside(latitude, longitude, _BASELINE))
+        residual = collocation.solve(north, east, *near)[0]
+        values = self._with_plane(north, east, residual).reshape(-1, 4).T
+        # A difference errs by no more than its ends do, nor than the field varies between them.
+        of_ends = residual.variance.reshape(-1, 2, 2).sum(axis=1).T
+        shared = covariance.correlation(2 * _BASELINE / METRES_PER_DEGREE)
+        variance = np.minimum(of_ends, 2 * covariance.variance * (1 - shared))
+        of_plane = self._plane.covariance.diagonal()[1:, None] * np.square(degrees_of(1.0, latitude))
+        sigma = np.sqrt(variance / (2 * _BASELINE) ** 2 + of_plane)
+        return Estimates(difference(values, _BASELINE), sigma)
+
+    def terrain(self, latitude: FloatArray, longitude: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The ground's height, and what the terrain adds there to make the free-air anomaly."""
+        masses = self.masses
+        height = ground_heights(masses.dem, latitude, longitude, masses.sea)
+        effect = residual_effect(masses, latitude, longitude, height, quantities=["gravity"])
+        return height, effect.gravity

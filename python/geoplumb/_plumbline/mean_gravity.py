@@ -1,0 +1,42 @@
+"""The curvature of the plumb line from mean gravity along it (Hung 1986, eq. 3.13)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._geodesy.constants import FREE_AIR_GRADIENT, plate_gradient
+from .._terrain.dem import steps_of
+from .._terrain.masses import arcseconds_per_mgal
+from .gravity import BouguerField, beside, difference
+from .parts import NO_GRAVITY, Parts, Stations
+
+
+@dataclass(frozen=True, eq=False)
+class MeanGravityMethod:
+    """Eq. 3.13 with Helmert's mean gravity, `g + (0.1543 mGal/m - 2πGρ) H`."""
+
+    field: BouguerField
+    sigma_density: float
+
+    def parts(self, stations: Stations) -> Parts:
+        """The curvature effect at `stations`."""
+        latitude, longitude, height = stations.points
+        masses = self.field.masses
+        step = steps_of(masses.dem.lattice, latitude)[0]
+        ground, terrain = self.field.terrain(*beside(latitude, longitude, step))
+        slope = difference(ground, step)
+        bouguer = self.field.gradient(latitude, longitude)
+
+        plate = plate_gradient(1.0) * masses.density_at(latitude, longitude)
+        excess = FREE_AIR_GRADIENT / 2 - plate
+        # Normal gravity's change with latitude is left to the normal part.
+        of_surface = bouguer.value + difference(terrain, step) - FREE_AIR_GRADIENT * slope
+        lever = -height * arcseconds_per_mgal(latitude, height)
+        values = {"gradient": lever * (of_surface + excess * slope), "slope": lever * excess * slope}
+        # The slope counts with two plates, of which the terrain's own attraction takes back one.
+        sigmas = {
+            "gravity": lever * bouguer.sigma,
+            "dem": lever * plate * np.tile(stations.sigma_dem / (np.sqrt(2) * step), (2, 1)),
+            "density": lever * 2 * plate_gradient(self.sigma_density) * slope,
+        }
+        return Parts(values, sigmas, {NO_GRAVITY: np.isnan(bouguer.value).any(axis=0)})

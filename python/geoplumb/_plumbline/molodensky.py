@@ -1,0 +1,159 @@
+"""The Stokes-Molodensky formula with the whole field of Molodensky's term (Hung 1986, eq. 3.43).
+
+With L f the integral of (f - f at the point) / s³ over the plane, the term of eq. 3.6 is
+ΔG = (L(H Δg) - H L Δg) / 2π. Vening Meinesz's integral of L f is -4π² times the gradient of f. So
+the first half of ΔG cancels the slope term, and what remains of eq. 3.43 is the integral of
+
+    -(H - H at the station) L Δg (cos α, sin α) / (4π² γ s²).
+
+Computing that form keeps the cancellation exact, and with it the indifference to a constant in Δg.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._geodesy.arrays import FloatArray
+from .._geodesy.constants import CRUST_DENSITY, METRES_PER_DEGREE, plate_gradient
+from .._geodesy.grid import Grid
+from .._geodesy.lattice import Lattice
+from .._geodesy.memory import require_memory
+from .._geodesy.region import Region, RegionLike
+from .._io import GridSource, to_dataset
+from .._terrain import Masses, dem_heights
+from .._terrain.engine import covered, sheet_integrals
+from .._terrain.masses import arcseconds_per_mgal
+from .._terrain.stations import (
+    dem_around,
+    failures_on,
+    grid_of_results,
+    load_density,
+    metres_of,
+    report_gaps,
+)
+from .gravity import BouguerField, load_anomalies
+from .parts import NO_GRAVITY, Parts, Stations
+from .stokes_molodensky import station_slopes
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_NODES_PER_RADIUS = 128
+"""A finer DEM is thinned to between this many nodes in a radius and twice as many."""
+
+
+def _surface(field: BouguerField, region: Region, distance: float) -> tuple[Grid, Grid]:
+    """The ground's height and free-air anomaly at DEM nodes within `distance` of `region`."""
+    masses = field.masses
+    dem = masses.dem.window(region.padded(distance / METRES_PER_DEGREE)).lattice
+    cells = masses.radius / (dem.latitude_step * METRES_PER_DEGREE)
+    every = max(1, int(cells / _NODES_PER_RADIUS))
+    # Counting from the equator and the prime meridian gives all windows the same nodes.
+    row = -math.floor(dem.south / dem.latitude_step + 0.137) % every
+    column = -math.floor(dem.west / dem.longitude_step + 0.137) % every
+    lattice = Lattice(
+        dem.south + row * dem.latitude_step,
+        dem.west + column * dem.longitude_step,
+        every * dem.latitude_step,
+        every * dem.longitude_step,
+        len(range(row, dem.rows, every)),
+        len(range(column, dem.columns, every)),
+    )
+    require_memory(
+        "Molodensky's term", 300 * lattice.rows * lattice.columns, "take fewer stations at a time"
+    )
+    height, terrain = field.terrain(*lattice.nodes())
+    anomaly = terrain + field.at(*lattice.nodes()).value
+    height[np.isnan(anomaly)] = np.nan
+    return _on(lattice, height), _on(lattice, anomaly)
+
+
+def _on(lattice: Lattice, values: FloatArray) -> Grid:
+    return Grid(lattice, {"value": values.reshape(lattice.shape)})
+
+
+@dataclass(frozen=True, eq=False)
+class MolodenskyMethod:
+    """Eq. 3.43 on a grid of free-air anomalies that is restored from the Bouguer field."""
+
+    field: BouguerField
+
+    def parts(self, stations: Stations) -> Parts:
+        """The curvature effect at `stations`."""
+        latitude, longitude, height = stations.points
+        masses, radius = self.field.masses, self.field.masses.radius
+        region = Region.around(latitude, longitude)
+        heights, anomalies = _surface(self.field, region, 2.5 * radius)
+        heights = heights.window(region.padded(1.25 * radius / METRES_PER_DEGREE))
+        lattice = heights.lattice
+        roughness = sheet_integrals(anomalies, *lattice.nodes(), radius)[0].reshape(lattice.shape)
+        plain, weighted = (
+            sheet_integrals(_on(lattice, values), latitude, longitude, radius)[1:]
+            for values in (roughness, heights.values * roughness)
+        )
+        tilt = arcseconds_per_mgal(latitude, height)
+        ground = dem_heights(heights, latitude, longitude)
+        total = -tilt * (weighted - ground * plain) / (4 * math.pi**2)
+
+        slope = station_slopes(masses, stations).value
+        bouguer = self.field.at(latitude, longitude)
+        of_slope = tilt * slope * (bouguer.value + self.field.terrain(latitude, longitude)[1])
+        # On a slope m the formula passes a wave of direction θ as m_x sin²θ - m_y sin θ cos θ.
+        gain = np.sqrt((3 * slope**2 + slope[::-1] ** 2) / 8)
+        plate = plate_gradient(1.0) * masses.density_at(latitude, longitude)
+        noise = np.hypot(bouguer.sigma, 2 * plate * stations.sigma_dem)
+        return Parts(
+            {"integral": total - of_slope, "slope": of_slope},
+            {"data": tilt * gain * noise},
+            {NO_GRAVITY: np.isnan(bouguer.value)},
+        )
+
+
+def molodensky_term_grid(
+    gravity: GridSource,
+    dem: GridSource,
+    region: RegionLike,
+    spacing: float | str,
+    *,
+    radius_km: float = 25.0,
+    density: float | GridSource = CRUST_DENSITY,
+    sea: bool = True,
+) -> xr.Dataset:
+    """Molodensky's first-order term ΔG, also called G₁, on a grid (Hung 1986, eq. 3.6).
+
+    It is the integral of `(H - H at the node) Δg / (2π s³)`. The free-air anomaly Δg between the
+    data is the predicted complete Bouguer anomaly plus the attraction of the terrain. The small
+    term in the height anomaly is left out, as in eq. 4.3.
+
+    Args:
+        gravity: A grid of free-air anomalies, or a table of them or of `gravity` with `height`.
+        dem: Heights above sea level, in metres.
+        region: West, east, south and north, in degrees.
+        spacing: In degrees, or as text such as "1m" or "30s".
+        radius_km: How far the integral reaches.
+        density: In kg/m³: a number or a grid.
+        sea: Whether negative heights lie under the sea.
+
+    Returns:
+        `molodensky_term` in mGal, and `coverage`.
+    """
+    lattice, radius = Lattice.over(region, spacing), metres_of(radius_km)
+    around = lattice.region.padded(1.25 * radius / METRES_PER_DEGREE)
+    terrain = dem_around(dem, around, radius)
+    masses = Masses(terrain, radius=radius, density=load_density(density, terrain), sea=sea)
+    field = BouguerField(masses, load_anomalies(gravity, masses, around))
+    heights, anomalies = _surface(field, lattice.region, 1.25 * radius)
+    nodes = lattice.nodes()
+    ground = dem_heights(heights, *nodes)
+    product = _on(heights.lattice, heights.values * anomalies.values)
+    weighted, plain = (sheet_integrals(grid, *nodes, radius)[0] for grid in (product, anomalies))
+    term = (weighted - ground * plain) / (2 * math.pi)
+    coverage = covered(terrain, *nodes, radius)[0]
+    failures = {**failures_on(masses, *nodes, ground), NO_GRAVITY: np.isnan(term)}
+    report_gaps(masses, coverage, failures)
+    columns = {"molodensky_term": term, "coverage": coverage}
+    return to_dataset(grid_of_results(lattice, columns, masses.settings, failures))

@@ -1,0 +1,78 @@
+"""What each method gives: the parts of the curvature effect."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._geodesy.arrays import FloatArray
+from .._terrain.stations import Failures
+from .slope import Estimates
+
+NO_GRAVITY = "no gravity near the station"
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Stations on the ground.
+
+    Attributes:
+        latitude: In degrees.
+        longitude: In degrees.
+        height: In metres.
+        sigma_dem: The standard deviation of the DEM's heights around each, in metres.
+        slopes: Measured slopes; NaN where the DEM's must serve.
+    """
+
+    latitude: FloatArray
+    longitude: FloatArray
+    height: FloatArray
+    sigma_dem: FloatArray
+    slopes: Estimates
+
+    @property
+    def points(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Latitude, longitude and height."""
+        return self.latitude, self.longitude, self.height
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """A method's result without the normal part. Arrays have a row for xi and one for eta.
+
+    Attributes:
+        values: The parts by name, in arcseconds.
+        sigmas: The independent errors. Those named as a part are reported with it.
+        failures: The stations that the method itself cannot serve.
+    """
+
+    values: dict[str, FloatArray]
+    sigmas: dict[str, FloatArray]
+    failures: Failures
+
+    @property
+    def total(self) -> FloatArray:
+        """The sum of the parts."""
+        return np.asarray(np.sum(list(self.values.values()), axis=0))
+
+    def columns(self, normal: FloatArray) -> dict[str, FloatArray]:
+        """The result columns: the sums with their sigmas (Hung 1986, eq. 4.54), then the parts."""
+        total = self.total
+        total[0] += normal
+        sigma = np.sqrt(np.square(list(self.sigmas.values())).sum(axis=0))
+        columns = {"delta_xi": total[0], "delta_eta": total[1]}
+        columns |= {"sigma_delta_xi": sigma[0], "sigma_delta_eta": sigma[1]}
+        for part, values in self.values.items():
+            columns |= {f"delta_xi_{part}": values[0], f"delta_eta_{part}": values[1]}
+        columns["delta_xi_normal"] = normal
+        for part, sigmas in self.sigmas.items():
+            if part in self.values:
+                columns |= {f"sigma_delta_xi_{part}": sigmas[0], f"sigma_delta_eta_{part}": sigmas[1]}
+        return columns
+
+
+class Method(Protocol):
+    """A method with its data, ready for any stations."""
+
+    def parts(self, stations: Stations) -> Parts:
+        """The curvature effect at `stations`."""

@@ -1,0 +1,130 @@
+"""The Stokes-Molodensky scheme as Hung published it (1986, chapter 4)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _core
+from .._geodesy.arrays import floats
+from .._geodesy.checks import require_number, require_positive
+from .._geodesy.constants import METRES_PER_DEGREE, MGAL, plate_gradient
+from .._geodesy.errors import InputError, warn
+from .._geodesy.grid import Grid
+from .._geodesy.region import Region, as_degrees
+from .._terrain import Masses
+from .._terrain.dem import unrolled
+from .._terrain.masses import arcseconds_per_mgal
+from .gravity import Anomalies
+from .parts import NO_GRAVITY, Parts, Stations
+from .slope import Estimates, slopes_on
+
+_LARGE_ANOMALY, _LARGE_ERROR = 20.0, 0.2
+"""A Bouguer anomaly, in mGal, and its false effect, in arcseconds, that together are warned of."""
+
+
+@dataclass(frozen=True)
+class Zones:
+    """The sizes of the compartments; `rust/core/src/plumbline/mod.rs` describes each."""
+
+    rings: tuple[float, ...]
+    block: float
+    cell: float
+    cells: int
+
+    @staticmethod
+    def of(
+        rings: Sequence[float] | None, block_km: float, cell: float | str, zone: float | str
+    ) -> "Zones":
+        """The sizes that a user gives, checked."""
+        side = require_number("cell in degrees", as_degrees("cell", cell), 1e-3, 1)
+        block = 1000 * require_positive("block_km", block_km)
+        if not 1 <= side * METRES_PER_DEGREE / block <= 1000:
+            raise InputError(f"a cell must be 1 to 1,000 blocks long; {block_km:g} km does not fit")
+        count = as_degrees("zone", zone) / side
+        if abs((count - 1) / 2 - round((count - 1) / 2)) > 0.01 or count * side > 5:
+            raise InputError(
+                f"the zone is {count:.3g} cells wide; make it an odd number, and at most 5 degrees"
+            )
+        given = [0.1 * block, 0.2 * block] if rings is None else np.ravel(rings).tolist()
+        radii = tuple(require_positive("the radius of a ring", radius) for radius in given)
+        return Zones(radii, block, side, round((count - 1) / 2))
+
+    @property
+    def reach(self) -> float:
+        """How far the zone reaches to the north, in metres."""
+        return (self.cells + 0.5) * self.cell * METRES_PER_DEGREE
+
+
+def station_slopes(masses: Masses, stations: Stations) -> Estimates:
+    """The measured slopes, and the DEM's by eq. 4.53 where there are none."""
+    dem = Grid(masses.dem.lattice, {"height": masses.columns.heights})
+    own = slopes_on(
+        dem, stations.latitude, stations.longitude, sigma_dem=stations.sigma_dem, sea=masses.sea
+    )
+    lacking = np.isnan(stations.slopes.value)
+    return Estimates(
+        np.where(lacking, own.value, stations.slopes.value),
+        np.where(lacking, own.sigma, np.nan_to_num(stations.slopes.sigma)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class StokesMolodenskyMethod:
+    """Rings, blocks and cells, each with a Molodensky term of its own, and the slope term."""
+
+    masses: Masses
+    anomalies: Anomalies
+    zones: Zones
+
+    def __post_init__(self) -> None:
+        if isinstance(self.masses.density, Grid):
+            raise InputError('method "stokes-molodensky" takes one density, not a grid')
+
+    def parts(self, stations: Stations) -> Parts:
+        """The curvature effect at `stations`."""
+        latitude, longitude, height = stations.points
+        masses, data = self.masses, self.anomalies
+        plate = plate_gradient(masses.density_at(latitude, longitude)[0])
+        dem = Grid(masses.dem.lattice, {"height": masses.columns.heights})
+        reach = 1.1 * self.zones.reach
+        dem = unrolled(dem, latitude, longitude, reach)
+        if not dem.lattice.period:
+            dem = dem.window(Region.around(latitude, longitude).padded(reach / METRES_PER_DEGREE))
+        simple = data.free_air - plate * data.height
+        sums = _core.plumbline_zones(
+            self.zones,
+            plate * MGAL,
+            dem.lattice,
+            np.maximum(dem.values, 0 if masses.sea else -math.inf),
+            [data.latitude, data.longitude, simple * MGAL, data.sigma * MGAL],
+            [floats(column) for column in stations.points],
+        ).T
+        values, sigmas = sums[::2] / MGAL, np.sqrt(sums[1::2]) / MGAL
+        bouguer, sigma_bouguer = values[4], sigmas[4]
+
+        tilt = arcseconds_per_mgal(latitude, height)
+        slope = station_slopes(masses, stations)
+        free_air = bouguer + plate * height
+        false = tilt * np.abs(bouguer) * np.hypot(*slope.value)
+        unreliable = (np.abs(bouguer) > _LARGE_ANOMALY) & (false > _LARGE_ERROR)
+        if unreliable.any():
+            warn(
+                f"the published scheme is unreliable at {unreliable.sum():,} of {len(height):,} "
+                f"stations: it takes the Bouguer anomaly times the slope, up to "
+                f'{false[unreliable].max():.1f}″, for curvature; use method "density"'
+            )
+        return Parts(
+            {
+                "innermost": tilt * values[:2],
+                "inner": tilt * values[2:4],
+                "slope": tilt * free_air * slope.value,
+            },
+            {
+                "innermost": tilt * sigmas[:2],
+                "inner": tilt * sigmas[2:4],
+                "slope": tilt * np.hypot(slope.value * sigma_bouguer, free_air * slope.sigma),
+            },
+            {NO_GRAVITY: np.isnan(bouguer)},
+        )
