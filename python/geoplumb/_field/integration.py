@@ -24,8 +24,6 @@ _CORE = 4
 """The radius of the near part, in cells."""
 _NARROW = 6
 """A cap of fewer cells than this is all near part."""
-_TOLERANCE = 2e-6
-"""The largest error of the far part's polynomial, as a share of the kernel's leading term."""
 _TAPS = 6
 _FEW_COLUMNS = 12
 """For so few results in a row, direct sums are faster than transforms."""
@@ -37,6 +35,10 @@ class Radial(Protocol):
     @property
     def cap(self) -> float:
         """The radius in degrees."""
+
+    @property
+    def _tolerance(self) -> float:
+        """The largest error of its polynomial form, as a share of Stokes's leading term."""
 
     def _value(self, t: FloatArray) -> FloatArray: ...
 
@@ -72,7 +74,7 @@ def _split(kernel: Radial, cell: float, slope: bool) -> _SplitKernel:
 
 
 def _far_polynomial(kernel: Radial, low: float, high: float, slope: bool) -> list[list[float]]:
-    """The shortest polynomial for the kernel times `s`, or its slope times `s³`, to `_TOLERANCE`."""
+    """The shortest polynomial for the kernel times `s`, or its slope times `s³`."""
 
     def smooth(x: FloatArray) -> FloatArray:
         s = low + (high - low) * (x + 1) / 2
@@ -80,7 +82,7 @@ def _far_polynomial(kernel: Radial, low: float, high: float, slope: bool) -> lis
 
     series = chebyshev.chebinterpolate(smooth, 511)
     # The slope of a wide kernel is small where its polynomial is hard, so it needs fewer digits.
-    tails = np.cumsum(np.abs(series[::-1]))[::-1] > _TOLERANCE * (4 if slope else 1)
+    tails = np.cumsum(np.abs(series[::-1]))[::-1] > kernel._tolerance * (4 if slope else 1)
     blocks = max(math.ceil(tails.sum() / 4), 1)
     if blocks > 100:
         raise InputError("the kernel swings too often across its cap; lower its degree or the cap")
@@ -90,6 +92,11 @@ def _far_polynomial(kernel: Radial, low: float, high: float, slope: bool) -> lis
     coefficients = np.linalg.solve(basis, chebyshev.chebval(x, series[: len(x)]))
     far: list[list[float]] = coefficients.reshape(-1, 4).tolist()
     return far
+
+
+def reach(cap: float, cell: float) -> float:
+    """The distance beyond which no node has weight, directly or through interpolation."""
+    return max(cap + _TAPS * cell, min(cap, _NARROW * cell) + 1.5 * _TAPS * cell)
 
 
 @dataclass(frozen=True)
@@ -107,9 +114,7 @@ class Integral:
     @property
     def reach(self) -> float:
         """The distance in degrees beyond which no node has weight."""
-        cap = self.kernel.cap
-        stencil = min(cap, _NARROW * self.cell) + 1.5 * _TAPS * self.cell
-        return max(cap + _TAPS * self.cell, stencil)
+        return reach(self.kernel.cap, self.cell)
 
     def __call__(self, grid: Grid, places: Places, *, squared: bool = False) -> FloatArray:
         """The integral of each layer, by layer, then result, then place. Beyond `grid` is zero.
@@ -120,7 +125,7 @@ class Integral:
         results = 1 + self.slope * (1 + squared)
         sums = np.zeros((len(grid.layers), results, len(places)))
         if len(places):
-            window = grid.within(places.region.padded(self.reach))
+            window = grid.within(places.region.padded(self.reach, overlap=True))
             if window.values.size:
                 sums = (self._on_grid if places.lattice else self._direct)(window, places, squared)
         return sums

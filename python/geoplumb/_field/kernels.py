@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -78,6 +79,8 @@ class Kernel:
     _modification: tuple[float, ...] = (0.0,)
     """A Chebyshev series in sin²(ψ/2), from the centre to `_DOMAIN` times the cap."""
 
+    _tolerance: ClassVar[float] = 2e-6
+
     def __repr__(self) -> str:
         return f"Kernel(name={self.name!r}, cap={self.cap:g}, degree={self.degree})"
 
@@ -96,10 +99,16 @@ class Kernel:
         of a spheroidal kernel, these are Molodensky's coefficients (Tsen 1992, eq. 3.3.7).
         """
         size = require_integer("max_degree", max_degree, 0, 100_000) + 1
-        distance, weights = cap_quadrature(self.cap, max_degree + self.degree)
+        swings = round(2 * len(self._modification) / math.radians(self.cap))
+        distance, weights = cap_quadrature(self.cap, max_degree + swings)
         weighted = (weights * self._value(haversine(distance)))[None]
         inside = _core.legendre_moments(weighted, np.cos(distance), size)[0]
         return np.asarray(stokes_spectrum(max_degree) - inside)
+
+    def _far_zone(self, max_degree: int) -> FloatArray:
+        """The share of each degree of the geoid that the integral over the cap leaves out."""
+        n = np.arange(max_degree + 1)
+        return np.asarray((n - 1) / 2 * self.truncation_coefficients(max_degree) + (n < 2))
 
     @property
     def _edge(self) -> float:
@@ -115,9 +124,8 @@ class Kernel:
         return np.asarray(_stokes_slope(t) - chebyshev.chebval(2 * t / self._edge - 1, series))
 
 
-def modified(kernel: Kernel, change: Callable[[FloatArray], FloatArray], degree: int) -> Kernel:
-    """`kernel` less a function of sin²(ψ/2) that holds no spherical harmonics above `degree`."""
-    terms = int(0.6 * degree * math.radians(_DOMAIN * kernel.cap)) + 12
+def modified(kernel: Kernel, change: Callable[[FloatArray], FloatArray], terms: int) -> Kernel:
+    """`kernel` less a function of sin²(ψ/2), as a polynomial of degree `terms`."""
     series = chebyshev.chebinterpolate(lambda x: change((x + 1) / 2 * kernel._edge), terms)
     return replace(
         kernel, _modification=tuple(chebyshev.chebadd(kernel._modification, series).tolist())
@@ -177,5 +185,6 @@ def stokes_kernel(
         series *= np.minimum(2 * (degree - n) / degree, 1)
     elif name == "vanicek-kleusberg":
         series = _molodensky_series(kernel.cap, degree)
-    kernel = modified(kernel, lambda t: _core.legendre_series(series, 1 - 2 * t), degree)
+    terms = int(0.6 * degree * math.radians(_DOMAIN * kernel.cap)) + 12
+    kernel = modified(kernel, lambda t: _core.legendre_series(series, 1 - 2 * t), terms)
     return replace(zero_at_rim(kernel) if name == "tapered" else kernel, degree=degree)

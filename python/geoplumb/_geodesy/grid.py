@@ -60,8 +60,6 @@ class Grid:
             range(max(span.start, 0), max(min(span.stop, size), span.start, 0))
             for span, size in zip(self.lattice.span(region), self.lattice.shape, strict=True)
         )
-        if region.east - region.west > 359:
-            columns = range(self.lattice.columns)
         part = np.s_[rows.start : rows.stop, columns.start : columns.stop]
         layers = {name: values[part] for name, values in self.layers.items()}
         return replace(self, lattice=self.lattice.part(rows, columns), layers=layers)

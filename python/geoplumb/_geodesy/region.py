@@ -47,10 +47,20 @@ class Region:
         between_parallels = (latitude >= self.south - slack) & (latitude <= self.north + slack)
         return between_parallels & (east >= self.west - slack) & (east <= self.east + slack)
 
-    def padded(self, distance: float) -> "Region":
-        """The region that holds everything within `distance` degrees of arc of this one."""
+    def holds(self, other: "Region") -> bool:
+        """Whether `other` lies inside, on the turn of longitude nearest this region."""
+        middle = (other.west + other.east) / 2
+        shift = float(self.unwrap(np.array(middle))) - middle
+        between_parallels = self.south <= other.south and other.north <= self.north
+        return between_parallels and self.west - other.west <= shift <= self.east - other.east
+
+    def padded(self, distance: float, *, overlap: bool = False) -> "Region":
+        """The region that holds everything within `distance` degrees of arc of this one.
+
+        With `overlap` it may span more than a full turn, and so has no seam within that distance.
+        """
         poleward = max(abs(self.south), abs(self.north))
-        margin = (360 - (self.east - self.west)) / 2
+        margin = 180.0 if overlap else (360 - (self.east - self.west)) / 2
         if poleward + distance < 90:
             sine = math.sin(math.radians(distance)) / math.cos(math.radians(poleward))
             margin = min(margin, math.degrees(math.asin(sine)))

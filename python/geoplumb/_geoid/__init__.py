@@ -1,1 +1,1 @@
-"""Geoid heights from the prepared gravity field."""
+"""The gravimetric geoid."""

@@ -1,1 +1,1 @@
-"""The covariance law, and models of covariance and degree variance."""
+"""Models of errors and of signals: degree variances, and correlated errors on a grid."""

@@ -1,0 +1,162 @@
+"""Residual anomalies on the working grid, with their errors."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._geodesy.arrays import BoolArray, FloatArray, IntArray
+from .._geodesy.lattice import Lattice
+from .._geodesy.memory import require_memory
+from .._geodesy.progress import report
+from .._uncertainty.levels import Errors
+from .block_means import lattice_means
+from .collocation import NEIGHBOURS, Collocation, Covariance, Points
+from .inverse_distance import inverse_distance_means
+from .plan import Plan
+from .survey import Survey
+
+GRIDDINGS = ("collocation", "blocks", "inverse-distance")
+_BATCH = 200_000
+_PATCH = 1.0
+"""The side of the square over which a gridding error is shared, in local spacings of the data."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gridded:
+    """Values on a lattice, zero where nothing is known, with the variance of their errors."""
+
+    values: FloatArray
+    variance: FloatArray
+    covered: BoolArray
+    errors: dict[str, list[Errors]]
+
+
+def _cells(survey: Survey, lattice: Lattice) -> tuple[IntArray, IntArray]:
+    """The points that lie in a cell, and those cells. On a lattice wider than a turn, both times."""
+    row, column = lattice.locate(survey.latitude, survey.longitude)
+    row, turn = np.floor(row + 0.5 + 1e-7), 360 / lattice.longitude_step
+    points, cells = [], []
+    for turns in (0, -1, 1) if lattice.columns > turn else (0,):
+        east = np.floor(column + turns * turn + 0.5 + 1e-7)
+        inside = (row >= 0) & (row < lattice.rows) & (east >= 0) & (east < lattice.columns)
+        points.append(np.flatnonzero(inside))
+        cells.append((row * lattice.columns + east)[inside].astype(np.int64))
+    return np.concatenate(points), np.concatenate(cells)
+
+
+def grid_residuals(residuals: Survey, lattice: Lattice, plan: Plan) -> Gridded:
+    """The best estimate on a window of the plan's lattice."""
+    require_memory(
+        f"a working grid of {lattice.rows:,} by {lattice.columns:,} nodes",
+        200 * lattice.rows * lattice.columns,
+        "compute in tiles, or choose a wider working spacing",
+    )
+    if plan.covariance is None:
+        return _from_nodes(residuals, lattice, plan)
+    return _by_collocation(residuals, lattice, plan, plan.covariance)
+
+
+def grid_otherwise(residuals: Survey, lattice: Lattice, plan: Plan, method: str) -> FloatArray:
+    """Block means or inverse-distance means at the nodes; zero where they have no data."""
+    if not len(residuals):
+        return np.zeros(lattice.shape)
+    if method == "blocks":
+        sigma = np.maximum(np.nan_to_num(residuals.sigma, nan=math.sqrt(plan.noise)), 1e-3)
+        where = residuals.latitude, residuals.longitude
+        return np.nan_to_num(lattice_means(lattice, *where, residuals.anomaly, sigma).mean)
+    return np.nan_to_num(inverse_distance_means(residuals, *lattice.nodes())).reshape(lattice.shape)
+
+
+def _from_nodes(residuals: Survey, lattice: Lattice, plan: Plan) -> Gridded:
+    points, cells = _cells(residuals, lattice)
+    values, noise = np.zeros(lattice.shape), np.zeros(lattice.shape)
+    covered = np.zeros(lattice.shape, dtype=bool)
+    values.flat[cells], covered.flat[cells] = residuals.anomaly[points], True
+    noise.flat[cells] = np.nan_to_num(residuals.sigma[points] ** 2, nan=plan.noise)
+    errors = {"noise": [Errors(noise)], "gridding": []}
+    gap = np.where(covered, 0, plan.variance)
+    if not covered.all():
+        # A hole's error is shared by the holes around it.
+        half = int(math.sqrt(plan.shared) / 2)
+        counts = np.pad(~covered, (half + 1, half)).cumsum(axis=0).cumsum(axis=1)
+        side = 2 * half + 1
+        counts = counts[side:] - counts[:-side]
+        shared = np.clip(counts[:, side:] - counts[:, :-side], 1, plan.shared)
+        errors["gridding"] = [Errors(gap * shared, shared)]
+    return Gridded(values, noise + gap, covered, errors)
+
+
+def _merged(residuals: Survey, lattice: Lattice, nugget: float) -> tuple[Survey, FloatArray, IntArray]:
+    """One weighted mean for each cell with points; the variance that the nugget gives it; its cell.
+
+    Otherwise a crowd of repeated points would be a node's only neighbours.
+    """
+    points, cells = _cells(residuals, lattice)
+    occupied, group = np.unique(cells, return_inverse=True)
+    survey = residuals.take(points)
+    stated = np.nan_to_num(survey.sigma) ** 2
+    weights = 1 / (stated + nugget)
+    weights /= np.bincount(group, weights)[group]
+    middle = lattice.west + (cells % lattice.columns) * lattice.longitude_step
+    longitude = middle + (survey.longitude - middle + 180) % 360 - 180
+    latitude, longitude, anomaly, noise, unshared = (
+        np.bincount(group, weights * values)
+        for values in (survey.latitude, longitude, survey.anomaly, weights * stated, weights * nugget)
+    )
+    return Survey(latitude, longitude, 0 * latitude, anomaly, np.sqrt(noise)), unshared, occupied
+
+
+def _pairs(lattice: Lattice, whole: Lattice, margin: float) -> tuple[Lattice, tuple[slice, slice]]:
+    """A lattice that is `margin` degrees wider, of whole pairs of the whole's rows and columns."""
+    rows, columns = whole.span(lattice.region.padded(margin, overlap=True))
+    rows, columns = (range(x.start - x.start % 2, x.stop + x.stop % 2) for x in (rows, columns))
+    wider = whole.part(rows, columns)
+    row = round((lattice.south - wider.south) / lattice.latitude_step)
+    column = round((lattice.west - wider.west) / lattice.longitude_step)
+    return wider, np.s_[row : row + lattice.rows, column : column + lattice.columns]
+
+
+def _by_collocation(residuals: Survey, lattice: Lattice, plan: Plan, covariance: Covariance) -> Gridded:
+    around, _ = _pairs(lattice, plan.lattice, covariance.reach + 2 * plan.cell)
+    if around.region.east - around.region.west > 360:
+        around = replace(around, columns=math.ceil(360 / around.longitude_step))
+    merged, unshared, _ = _merged(residuals, around, covariance.nugget)
+    stated = merged.sigma**2
+    points = Points(merged.latitude, merged.longitude)
+    collocation = Collocation(points, merged.anomaly, stated + unshared, replace(covariance, nugget=0))
+
+    # Four nodes at a time share their neighbours, and so the solution of their equations.
+    paired, inner = _pairs(lattice, plan.lattice, 0)
+    values, variance, noise, gap, spacing = found = np.empty((5, *paired.shape))
+    weights = np.zeros((2, len(points)))
+    band = 2 * max(_BATCH // (2 * paired.columns), 1)
+    for first in range(0, paired.rows, band):
+        report("Gridding", first, paired.rows)
+        part = paired.part(range(first, min(first + band, paired.rows)), range(paired.columns))
+        shape = part.rows // 2, 2, part.columns // 2, 2
+        latitude, longitude = (x.reshape(shape).transpose(0, 2, 1, 3).reshape(-1, 4) for x in part.nodes())
+        centres = (latitude[:, 0] + latitude[:, 3]) / 2, (longitude[:, 0] + longitude[:, 3]) / 2
+        neighbours, chords = points.nearest(*centres, NEIGHBOURS, covariance.reach)
+        prediction, shares = collocation.solve(latitude.ravel(), longitude.ravel(), neighbours, chords)
+        for layer, result in zip(found, vars(prediction).values(), strict=True):
+            grouped = result.reshape(shape[0], shape[2], 2, 2).transpose(0, 2, 1, 3)
+            layer[first : first + part.rows] = grouped.reshape(part.shape)
+        used = np.minimum(neighbours, len(points)).ravel()
+        for total, share in zip(weights, shares.reshape(-1, 2).T, strict=True):
+            total += np.bincount(used, share, len(points) + 1)[:-1]
+
+    values, variance, noise, gap, spacing = (layer[inner] for layer in found)
+    cosine = np.maximum(np.cos(np.radians(lattice.latitudes)), 0.01)[:, None]
+    area = lattice.latitude_step * lattice.longitude_step * cosine
+    shared = np.minimum((_PATCH * spacing) ** 2 / area, plan.shared)
+    # An observation's error goes into the nodes around it with the sum of their weights for it.
+    inside, cells = _cells(merged, lattice)
+    total, squares = weights[:, inside]
+    spread, observed, unexplained = np.zeros((3, *lattice.shape))
+    spread.flat[cells] = total**2 / np.maximum(squares, 1e-30)
+    observed.flat[cells], unexplained.flat[cells] = total**2 * stated[inside], total**2 * unshared[inside]
+    errors = {"noise": [Errors(observed, spread)], "gridding": [Errors((variance - noise) * shared, shared)]}
+    errors["noise" if np.isnan(residuals.sigma).all() else "gridding"].append(Errors(unexplained, spread))
+    covered = gap < max(2 * plan.spacing, 2 * plan.cell, min(covariance.distance_of(0.5), 0.2))
+    return Gridded(values.copy(), variance.copy(), covered, errors)

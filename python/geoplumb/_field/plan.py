@@ -1,0 +1,194 @@
+"""The settings that follow from the gravity data.
+
+They are found once, from a sample of the whole survey, so any window of it gives the same results.
+"""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._geodesy.arrays import FloatArray
+from .._geodesy.errors import InputError, warn
+from .._geodesy.lattice import Lattice
+from .._geodesy.region import Region
+from .collocation import SAMPLE, Covariance, Points, fit_covariance
+from .reduction import Reduction
+from .survey import Survey
+
+_STEPS = np.array([1, 2, 3, 5, 7.5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 300, 450, 600, 900, 1800, 3600, 7200]) / 3600
+"""The spacings of a working grid, in degrees."""
+_NODES_PER_POINT, _NODES_ANYWAY = 30, 1_000_000
+"""How many nodes a working grid may have, however the points cluster."""
+_FEWEST_POINTS = 4
+_LEAST_SIGMA = 0.1
+"""In mGal: no data without stated errors is trusted further."""
+_DIFFERENCE = np.outer([1, -4, 6, -4, 1], [1, -4, 6, -4, 1]).ravel() / 70
+"""On 5 by 5 nodes, this keeps the variance of white noise, and of a signal only the shortest waves."""
+_BEYOND_NYQUIST = 1.5
+"""For degree variances that fall as 1/n², those beyond a grid over that variance."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Angles are in degrees, and variances in mGal²."""
+
+    region: Region
+    """Where results are given: the data's limits, and a little more."""
+    lattice: Lattice
+    """The working grid."""
+    cell: float
+    """The longest side of any of its cells."""
+    spacing: float
+    """That of the data."""
+    covariance: Covariance | None
+    """That of scattered residuals; None if the data is the working grid."""
+    variance: float
+    """That of the residuals, which is the error's where there is no data."""
+    shared: float
+    """The number of nodes that share that error."""
+    noise: float
+    """That of a typical observation's error."""
+    unresolved: float
+    """That of the signal between the nodes."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result records."""
+        return {
+            "data_spacing": self.spacing,
+            "working_spacing": [self.lattice.latitude_step, self.lattice.longitude_step],
+            "covariance": self.covariance and asdict(self.covariance),
+            "residual_rms": math.sqrt(self.variance),
+            "typical_sigma": math.sqrt(self.noise),
+        }
+
+
+def make_plan(survey: Survey, reduction: Reduction, step: float | None) -> Plan:
+    """The plan for a survey. `step` is the working grid's spacing, if the user has chosen it."""
+    region = Region.around(survey.latitude, survey.longitude)
+    half_wave = 180 / len(reduction.model.degrees)
+    if survey.lattice is None:
+        plan, sample, residuals = _for_points(survey, reduction, region, step)
+    else:
+        plan, sample, residuals = _for_lattice(survey, survey.lattice, reduction, region)
+    if len(reduction.model.degrees) > 2:
+        _check_agreement(sample, residuals, _width(region) / half_wave)
+    # The residuals hold no waves as long as the model's, however long their covariance seems.
+    patch = half_wave / 2
+    if plan.covariance is not None:
+        patch = min(patch, 2 * plan.covariance.distance_of(0.5))
+    lattice = plan.lattice
+    if lattice.region.east - lattice.region.west > 270:
+        extra = 2 * math.ceil(180 / lattice.longitude_step)
+        lattice = lattice.part(range(lattice.rows), range(-extra, lattice.columns + extra))
+    return replace(plan, lattice=lattice, shared=max(min(patch, 1.0) / _side(lattice, region), 1) ** 2)
+
+
+def _width(region: Region) -> float:
+    """The shorter side in degrees of arc."""
+    return min(region.north - region.south, (region.east - region.west) * _middle_cosine(region))
+
+
+def _middle_cosine(region: Region) -> float:
+    return max(math.cos(math.radians((region.south + region.north) / 2)), 0.02)
+
+
+def _side(lattice: Lattice, region: Region) -> float:
+    """The side of a square as large as a cell in the middle."""
+    return math.sqrt(lattice.latitude_step * lattice.longitude_step * _middle_cosine(region))
+
+
+def _cell(lattice: Lattice, region: Region) -> float:
+    nearest_equator = math.radians(max(region.south, -region.north, 0))
+    return max(lattice.latitude_step, lattice.longitude_step * math.cos(nearest_equator))
+
+
+def _robust_mean_square(values: FloatArray) -> float:
+    squares = values**2
+    return float(np.minimum(squares, 25 * np.quantile(squares, 0.95)).mean())
+
+
+def _for_lattice(
+    survey: Survey, lattice: Lattice, reduction: Reduction, region: Region
+) -> tuple[Plan, Survey, FloatArray]:
+    row, column = (np.rint(x).astype(np.intp) for x in lattice.locate(survey.latitude, survey.longitude))
+    point = np.full((lattice.rows + 4, lattice.columns + 4), -1)
+    point[row + 2, column + 2] = np.arange(len(survey))
+    # Steps of two irrational shares of the lattice spread the patches evenly over it.
+    turns = np.arange(SAMPLE)[:, None] * np.array([0.7548776662, 0.5698402910]) % 1
+    south, west = (turns * lattice.shape).astype(np.intp).T
+    up, right = np.divmod(np.arange(25), 5)
+    patches = point[south[:, None] + up, west[:, None] + right]
+    used = np.unique(np.append(patches[patches >= 0], point[point >= 0][0]))
+    sample = survey.take(used)
+    residuals = reduction.residuals(sample).anomaly
+    whole = np.searchsorted(used, patches[(patches >= 0).all(axis=1)])
+    rough = _robust_mean_square((residuals[whole] * _DIFFERENCE).sum(axis=1)) if len(whole) else 1.0
+    stated = float(np.median(survey.sigma)) ** 2
+    noise = max(rough, _LEAST_SIGMA**2) if math.isnan(stated) else stated
+    unresolved = _BEYOND_NYQUIST * max(rough - (0 if math.isnan(stated) else stated), 0)
+    side, variance = _side(lattice, region), _robust_mean_square(residuals)
+    plan = Plan(region.padded(side / 2), lattice, _cell(lattice, region), side, None, variance, 1, noise, unresolved)
+    return plan, sample, residuals
+
+
+def _for_points(
+    survey: Survey, reduction: Reduction, region: Region, step: float | None
+) -> tuple[Plan, Survey, FloatArray]:
+    points = Points(survey.latitude, survey.longitude)
+    spacing = points.spacing()
+    if spacing == 0 or len(survey) < _FEWEST_POINTS:
+        places = len(np.unique(survey.latitude + 1j * survey.longitude))
+        raise InputError(f"the gravity data is at {places} distinct places, too few or too close together to grid")
+    seeds = points.sample()
+    neighbours, chords = points.others(seeds)
+    used = np.unique(np.append(seeds, neighbours[np.isfinite(chords)]))
+    sample, values = survey.take(used), np.zeros(len(survey))
+    values[used] = reduction.residuals(sample).anomaly
+    covariance = fit_covariance(points, values, np.nan_to_num(survey.sigma) ** 2, seeds)
+    stated = float(np.median(survey.sigma)) ** 2
+    if math.isnan(stated):
+        covariance = replace(covariance, nugget=max(covariance.nugget, _LEAST_SIGMA**2))
+
+    area = region.padded(min(covariance.distance_of(0.1), covariance.reach) + spacing)
+    if step is None:
+        size = (area.north - area.south) * (area.east - area.west) * _middle_cosine(region)
+        finest = math.sqrt(size / max(_NODES_PER_POINT * len(survey), _NODES_ANYWAY))
+        step = _nearest_step(max(spacing / 2, finest))
+        steps = step, _nearest_step(step / _middle_cosine(region))
+    else:
+        steps = step, step
+    origin = Lattice(0, 0, *steps, 1, 1)
+    lattice = origin.part(*origin.span(area))
+    lattice = replace(lattice, west=lattice.west + 360 * round((area.west - lattice.west) / 360))
+    side = _side(lattice, region)
+    offsets = side * np.array(np.divmod(np.arange(25), 5))
+    apart = np.hypot(*(offsets[:, :, None] - offsets[:, None, :]))
+    rough = covariance.variance * float(_DIFFERENCE @ covariance.correlation(apart) @ _DIFFERENCE)
+    # Where errors are stated, what the nugget adds to them is signal.
+    unresolved = _BEYOND_NYQUIST * max(rough, 0) + (0 if math.isnan(stated) else covariance.nugget)
+    noise = np.nan_to_num(stated) + covariance.nugget
+    plan = Plan(region.padded(spacing), lattice, _cell(lattice, region), spacing, covariance, covariance.variance, 1, float(noise), unresolved)
+    return plan, sample, values[used]
+
+
+def _nearest_step(step: float) -> float:
+    return float(_STEPS[np.abs(np.log(_STEPS / step)).argmin()])
+
+
+def _check_agreement(sample: Survey, residuals: FloatArray, half_waves: float) -> None:
+    """Warn if the data and the model cannot be of the same field. The model has `half_waves` across."""
+    mean = float(np.median(residuals))
+    if abs(mean) > 10 + 80 / (1 + half_waves) + 3 * residuals.std() / math.sqrt(len(residuals)):
+        warn(
+            f"the anomalies differ from the global model's by {mean:+.0f} mGal on the whole; check "
+            "that they are free-air and not Bouguer anomalies, and their normal gravity"
+        )
+    elif half_waves > 6 and residuals.std() > 1.2 * sample.anomaly.std() + 2:
+        warn(
+            f"the anomalies vary by {sample.anomaly.std():.0f} mGal, and by {residuals.std():.0f} "
+            "once reduced; check that they are free-air anomalies in mGal, that latitude and "
+            "longitude are not swapped, and that longitudes count eastward"
+        )

@@ -1,0 +1,92 @@
+"""How the cap is integrated: a kernel, and a way of dividing the cap."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, Protocol
+
+from .._geodesy.arrays import FloatArray
+from .._geodesy.checks import require_choice, require_positive
+from .._geodesy.errors import InputError
+from .._geodesy.places import Places
+from .kernels import FIXED_KERNELS, MAX_CAP, Kernel, stokes_kernel
+from .prepared import Prepared
+from .spectra import LEAST_SQUARES, Spectra
+
+KERNELS = (LEAST_SQUARES, *FIXED_KERNELS)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """By result, then place: geoid heights in metres, or xi and eta in arcseconds."""
+
+    integral: FloatArray
+    """What the data gives."""
+    model: FloatArray | None
+    """What the global model gives, if that is not simply its whole value."""
+    coverage: FloatArray
+    """For each place, the share of the cap's area that had data."""
+
+
+class Division(Protocol):
+    """A published way to divide the cap, in place of the working grid. It is a dataclass."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    _name: ClassVar[str]
+
+    def _defaults(self) -> tuple[str | None, float | None, int | None]:
+        """Its own kernel, cap and kernel's degree, where it has them."""
+
+    def _margin(self) -> float:
+        """How far beyond the cap it looks for points, in degrees."""
+
+    def _estimate(self, prepared: Prepared, kernel: Kernel, places: Places) -> Estimate:
+        """The results at places, whose heights are those for the global model."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A kernel on its cap, integrated over the working grid unless there is a `division`."""
+
+    kernel: Kernel
+    division: Division | None = None
+
+    @staticmethod
+    def chosen(
+        spectra: Spectra,
+        division: Division | None = None,
+        kernel: str | Kernel | None = None,
+        cap: float | None = None,
+        degree: int | None = None,
+    ) -> "Scheme":
+        """From a user's arguments, with defaults from the division and then from the data."""
+        if isinstance(kernel, Kernel):
+            if cap is not None or degree is not None:
+                raise InputError("a Kernel has its own cap and degree; give them, or the Kernel")
+            if kernel.degree > spectra.degree:
+                raise InputError(f"the kernel removes degrees to {kernel.degree}, and the model has only {spectra.degree}")
+            return Scheme(kernel, division)
+        own_kernel, own_cap, own_degree = division._defaults() if division else (None,) * 3
+        name = require_choice("kernel", kernel or own_kernel or LEAST_SQUARES, KERNELS)
+        cap = own_cap or spectra.default_cap if cap is None else require_positive("cap", cap, MAX_CAP)
+        if degree is None and name == own_kernel and own_degree is not None:
+            degree = min(own_degree, spectra.degree)
+        if name != LEAST_SQUARES:
+            return Scheme(stokes_kernel(name, cap, degree=degree, max_degree=spectra.degree), division)
+        if degree is not None:
+            raise InputError(f"the {name} kernel has no degree; it weighs each by its errors")
+        return Scheme(spectra.kernel(cap), division)
+
+    @property
+    def reach(self) -> float:
+        """The radius in degrees within which it uses data."""
+        return self.kernel.cap + (self.division._margin() if self.division else 0)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result records."""
+        used: dict[str, Any] = {"method": self.division._name if self.division else "grid"}
+        used |= {"kernel": self.kernel.name, "cap": self.kernel.cap}
+        if self.kernel.degree:
+            used["kernel_degree"] = self.kernel.degree
+        if self.division:
+            used[self.division._name] = asdict(self.division)
+        return used

@@ -1,0 +1,75 @@
+"""The errors of a cap integral degree by degree, and the kernel that makes their sum least.
+
+With the kernel's truncation coefficients `Q_n`, an error of degree `n` in the data enters the geoid
+with `2/(n-1) - Q_n`. One in the global model, and the signal that the model lacks, enter with `Q_n`.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .. import _core
+from .._fitting import fit
+from .._geodesy.arrays import FloatArray, floats
+from .._uncertainty import degree_variances
+from .kernels import Kernel, cap_quadrature, haversine, modified, stokes_spectrum, zero_at_rim
+from .plan import Plan
+
+LEAST_SQUARES = "least-squares"
+_SURVEY_ERRORS = 1.0, 0.25
+"""The variance in mGal² and the length in degrees of the errors that the points of a survey share:
+ties, datums and heights. The kernel guards against them, since no table states them."""
+_MOST_TERMS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """The plan of a survey, and the degree variances of its global model's errors in mGal²."""
+
+    plan: Plan
+    model_errors: FloatArray = field(repr=False)
+
+    @property
+    def degree(self) -> int:
+        """That of the model."""
+        return len(self.model_errors) - 1
+
+    @property
+    def default_cap(self) -> float:
+        """The model's shortest wave, from 1° to 6°, but no more than the data is wide."""
+        region = self.plan.region
+        across = (region.east - region.west) * math.cos(math.radians(region.south + region.north) / 2)
+        widest = math.ceil(10 * max(region.north - region.south, across)) / 10
+        return min(max(round(360 / self.degree, 1), 1.0), 6.0, widest)
+
+    def left_out(self, cap: float) -> tuple[FloatArray, FloatArray]:
+        """The model's errors, and the signal beyond it, to a degree that no such cap leaves out."""
+        size = min(max(round(1.5 * self.degree), round(3600 / cap)), 20_000) + 1
+        resolved = min(round(180 / self.plan.cell), 50_000)
+        signal = degree_variances.signal(self.plan.variance, self.degree + 1, max(resolved, 2 * self.degree), size)
+        return np.pad(self.model_errors, (0, size - len(self.model_errors))), signal
+
+    def kernel(self, cap: float) -> Kernel:
+        """The least-squares modification (after Sjöberg 1991), among smooth ones zero at the rim."""
+        left_out = np.add(*self.left_out(cap))
+        size, plan = len(left_out), self.plan
+        white = (plan.noise + plan.unresolved) * math.radians(plan.spacing) ** 2
+        errors = degree_variances.white_noise(white, size)
+        errors += degree_variances.correlated_noise(*_SURVEY_ERRORS, size)
+        terms = min(3 + int(0.6 * self.degree * math.radians(cap)), _MOST_TERMS)
+        rim = haversine(math.radians(cap))
+
+        def basis(t: FloatArray) -> FloatArray:
+            return np.asarray(chebyshev.chebvander(2 * t / rim - 1, terms)[:, 1:] - 1)
+
+        distance, weights = cap_quadrature(cap, size + round(2 * terms / math.radians(cap)))
+        weighted = floats(basis(haversine(distance)).T * weights)
+        changes = _core.legendre_moments(weighted, np.cos(distance), size).T
+        meissl = zero_at_rim(Kernel(LEAST_SQUARES, cap))
+        # Degree by degree the best Q_n shares out Stokes's factor by the two variances.
+        wanted = stokes_spectrum(size - 1) * errors / (errors + left_out)
+        misfit = wanted - meissl.truncation_coefficients(size - 1)
+        amounts = fit(changes, misfit, (errors + left_out) ** -0.5).coefficients
+        return modified(meissl, lambda t: (basis(t) * amounts).sum(axis=1), terms)
