@@ -7,12 +7,20 @@ The names here are the whole public API.
 # ruff: noqa: F401, F403
 from ._core import __version__
 from ._deflections import *
+from ._field.anomalies import *
+from ._field.block_means import block_means
+from ._field.kernels import Kernel, stokes_kernel
+from ._field.model_values import model_values, model_values_grid
+from ._field.screening import screen_gravity
 from ._geodesy.errors import GeoplumbError, GeoplumbWarning, InputError, OutputError
 from ._geodesy.model import GlobalModel
 from ._geodesy.results import settings
+from ._geoid.ring import Rings
+from ._gravity_field import GravityField
 from ._io import *
 from ._levelling import *
 from ._plot.deflections import *
+from ._plot.geoid import plot_map, plot_sweep
 from ._plot.levelling import *
 from ._plot.plumbline import *
 from ._plot.validation import *
@@ -20,3 +28,4 @@ from ._plumbline import *
 from ._runtime import set_threads, set_vector_path, threads, vector_path, vector_paths
 from ._terrain import *
 from ._validation import *
+from ._validation.sweep import sweep

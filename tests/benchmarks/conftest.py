@@ -70,7 +70,9 @@ def pytest_terminal_summary(terminalreporter):
     lines.append(["---", "--:", "--:", "--:", "---", "--:", "--:"])
     for row in ROWS:
         ours = [row["case"], _seconds(row["geoplumb"])]
-        lines.append(ours + _cells(row, "python") + [row.get("peer_name", "")] + _cells(row, "peer"))
+        lines.append(
+            ours + _cells(row, "python") + [row.get("peer_name", "")] + _cells(row, "peer")
+        )
     terminalreporter.section(f"two threads, {gp.vector_path()}")
     for line in lines:
         terminalreporter.write_line(f"| {' | '.join(line)} |")

@@ -8,9 +8,10 @@ from typing import Any
 
 import click
 
-from .. import __version__, set_threads
+from .._core import __version__
 from .._geodesy.errors import GeoplumbError, GeoplumbWarning
 from .._progress import progress
+from .._runtime import set_threads
 
 _COMMANDS = (
     "demo",

@@ -27,10 +27,15 @@ class DeflectionJob(FieldJob):
     def chosen(source: Source, scheme: Scheme, at_geoid: bool = False) -> "DeflectionJob":
         """From a user's arguments."""
         if source.spectra.degree < 2 and scheme.division is None:
-            raise InputError("the grid method needs a global model; the zones method can do without")
+            raise InputError(
+                "the grid method needs a global model; the zones method can do without"
+            )
         topography = source.reduction.topography
         if topography is not None and topography.condenses:
-            raise InputError(f"terrain '{topography.form}' is for the geoid alone; deflections take 'residual' or 'bouguer'")
+            raise InputError(
+                f"terrain '{topography.form}' is for the geoid alone; "
+                "deflections take 'residual' or 'bouguer'"
+            )
         return DeflectionJob(source, scheme, bool(at_geoid))
 
     @property
@@ -40,7 +45,12 @@ class DeflectionJob(FieldJob):
 
     @property
     def _parts(self) -> list[str]:
-        return ["model", "residual", *["terrain"] * bool(self.source.reduction.topography), "curvature"]
+        return [
+            "model",
+            "residual",
+            *["terrain"] * bool(self.source.reduction.topography),
+            "curvature",
+        ]
 
     @property
     def names(self) -> list[str]:
@@ -58,11 +68,18 @@ class DeflectionJob(FieldJob):
         if self.at_geoid and topography is None:
             height = np.zeros(len(places))
         places = replace(places, height=height)
-        found, quantities = self._integrated(prepared, places), prepared.reduction.model.quantities(places)
-        model, parts, excess = np.array([quantities["xi"], quantities["eta"]]), found.parts, found.excess
+        found, quantities = (
+            self._integrated(prepared, places),
+            prepared.reduction.model.quantities(places),
+        )
+        model, parts, excess = (
+            np.array([quantities["xi"], quantities["eta"]]),
+            found.parts,
+            found.excess,
+        )
         parts["model"] = model if found.model is None else found.model
         parts["residual"] = parts["residual"] + parts.pop("atmosphere", 0)
-        # The integral refers to the normal plumb line, which bends away from the ellipsoid's normal.
+        # The integral refers to the normal plumb line, which bends from the ellipsoid's normal.
         parts["curvature"] = np.array([-normal_curvature(places.latitude, height), 0 * height])
         if topography is not None and topography.form == "residual":
             effect = topography.effect(places, "deflection")
@@ -70,8 +87,13 @@ class DeflectionJob(FieldJob):
         if topography is not None and self.at_geoid:
             bend = density_curvature(topography.masses(), places.latitude, places.longitude, height)
             parts["curvature"] += [bend.delta_xi, bend.delta_eta]
-        variances = self._variances(prepared, places, None if excess is None else excess + parts["model"] - model)
-        total, variance = np.sum(list(parts.values()), axis=0), sum(variances.values())
+        variances = self._variances(
+            prepared, places, None if excess is None else excess + parts["model"] - model
+        )
+        total, variance = (
+            np.sum(list(parts.values()), axis=0),
+            np.sum(list(variances.values()), axis=0),
+        )
         columns = {"cov_xi_eta": variance[2], "coverage": found.coverage}
         for k, name in enumerate(_COMPONENTS):
             columns |= {name: total[k], f"sigma_{name}": np.sqrt(variance[k])}

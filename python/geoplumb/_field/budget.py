@@ -29,19 +29,23 @@ _WEIGHTS = 4_000_000
 
 def stokes_factor(latitude: FloatArray, slope: bool) -> FloatArray:
     """What turns an integral of mGal over the unit sphere into metres; a slope into arcseconds."""
-    return np.asarray((1 / ARCSECOND if slope else EARTH_RADIUS) / (4 * np.pi * GRS80.gravity(latitude)))
+    return np.asarray(
+        (1 / ARCSECOND if slope else EARTH_RADIUS) / (4 * np.pi * GRS80.gravity(latitude))
+    )
 
 
 def distances(places: Places, first: IntArray, second: IntArray) -> FloatArray:
     """The spherical distances in radians between pairs of places."""
     north, east = np.radians(places.latitude), np.radians(places.longitude)
     across = np.cos(north[first]) * np.cos(north[second]) * haversine(east[first] - east[second])
-    return np.asarray(2 * np.arcsin(np.sqrt(np.minimum(haversine(north[first] - north[second]) + across, 1))))
+    return np.asarray(
+        2 * np.arcsin(np.sqrt(np.minimum(haversine(north[first] - north[second]) + across, 1)))
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """For the integral of `kernel`, or its `slope`. Variances lack the square of `stokes_factor`."""
+    """For the integral of `kernel`, or its `slope`. Variances lack `stokes_factor` squared."""
 
     prepared: Prepared
     spectra: Spectra
@@ -62,26 +66,37 @@ class Budget:
     def _unresolved(self) -> float:
         """The variance of the degrees beyond the grid, if those of gravity fall as 1/n²."""
         plan = self.prepared.plan
-        return (4 * np.pi) ** 2 * plan.unresolved * (1 / 2 if self.slope else (plan.cell / 180) ** 2 / 3)
+        return (
+            (4 * np.pi) ** 2
+            * plan.unresolved
+            * (1 / 2 if self.slope else (plan.cell / 180) ** 2 / 3)
+        )
 
     def _levels(self) -> Iterator[tuple[Integral, Grid]]:
         for level, grid in enumerate(self.prepared.levels):
             if grid.layers:
-                yield Integral(self.kernel, 2**level * self.prepared.plan.cell, slope=self.slope), grid
+                yield (
+                    Integral(self.kernel, 2**level * self.prepared.plan.cell, slope=self.slope),
+                    grid,
+                )
 
     def variances(self, places: Places) -> dict[str, FloatArray]:
         """Each part by result, then place. A slope's results are xi, eta and their covariance."""
         pattern = np.array([[1.0], [1.0], [0.0]] if self.slope else [[1.0]])
         parts = {name: np.zeros((len(pattern), len(places))) for name in ("noise", "gridding")}
         for integral, grid in self._levels():
-            for name, variance in zip(grid.layers, integral(grid, places, squared=True), strict=True):
+            for name, variance in zip(
+                grid.layers, integral(grid, places, squared=True), strict=True
+            ):
                 parts[name] += variance
         for variance in parts.values():
             np.maximum(variance[:2], 0, out=variance[:2])
         parts["resolution"] = pattern * self._unresolved
         return parts | {name: pattern * x.sum() for name, x in self._degree_variances.items()}
 
-    def covariances(self, places: Places, pairs: tuple[IntArray, IntArray] | None = None) -> FloatArray:
+    def covariances(
+        self, places: Places, pairs: tuple[IntArray, IntArray] | None = None
+    ) -> FloatArray:
         """Of geoid heights: the matrix of all places, or one number for each of `pairs`."""
         every = np.arange(len(places))
         first, second = pairs or (every[:, None], every[None, :])
@@ -96,7 +111,9 @@ class Budget:
             row[near] = np.arange(len(near))
             both = np.flatnonzero((row[first] >= 0) & (row[second] >= 0))
             for some in np.array_split(both, 1 + len(both) * weights.shape[1] // _WEIGHTS):
-                total[some] += np.einsum("pn,pn->p", weights[row[first[some]]], weights[row[second[some]]])
+                total[some] += np.einsum(
+                    "pn,pn->p", weights[row[first[some]]], weights[row[second[some]]]
+                )
         return total
 
     def _whitened_weights(self, places: Places) -> Iterator[tuple[IntArray, FloatArray]]:
@@ -111,9 +128,15 @@ class Budget:
                 report("Covariance", south, lattice.rows)
                 for west in range(0, lattice.columns, side):
                     sigmas = sigma[south : south + side, west : west + side]
-                    tile = lattice.part(range(south, south + len(sigmas)), range(west, west + sigmas.shape[1]))
-                    inside = tile.region.padded(integral.reach).contains(places.latitude, places.longitude)
+                    tile = lattice.part(
+                        range(south, south + len(sigmas)), range(west, west + sigmas.shape[1])
+                    )
+                    inside = tile.region.padded(integral.reach).contains(
+                        places.latitude, places.longitude
+                    )
                     near = np.flatnonzero(inside & (np.abs(column - west) < turn / 2))
                     if len(near) and sigmas.any():
-                        weights = integral.weights(tile, places.latitude[near], places.longitude[near])
+                        weights = integral.weights(
+                            tile, places.latitude[near], places.longitude[near]
+                        )
                         yield near, weights[:, 0] * sigmas.ravel()

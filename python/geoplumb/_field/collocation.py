@@ -222,7 +222,9 @@ def fit_covariance(
     errors do not decide it. Only the sample and its neighbours need have values.
     """
     neighbours, chords = points.others(sample)
-    used, place = np.unique(np.append(sample, neighbours[np.isfinite(chords)]), return_inverse=True)
+    used, place = np.unique(
+        np.append(sample, neighbours[np.isfinite(chords)]).astype(np.intp), return_inverse=True
+    )
     neighbours[np.isfinite(chords)], sample = place[len(sample) :], place[: len(sample)]
     points = Points(points.latitude[used], points.longitude[used])
     values, noise = values[used], noise[used]

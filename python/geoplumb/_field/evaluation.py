@@ -86,7 +86,9 @@ class FieldJob(ABC):
     def _integrated(self, prepared: Prepared, places: Places) -> Integrated:
         kernel, division = self.scheme.kernel, self.scheme.division
         factor = stokes_factor(places.latitude, self.slope)
-        sums = Integral(kernel, prepared.plan.cell, slope=self.slope)(prepared.grid, places) * factor
+        sums = (
+            Integral(kernel, prepared.plan.cell, slope=self.slope)(prepared.grid, places) * factor
+        )
         parts = dict(zip(prepared.grid.layers, sums, strict=True))
         best, model = parts.pop("best", parts["residual"]), None
         covered = coverage(prepared, kernel.cap, places)

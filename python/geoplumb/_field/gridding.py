@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._geodesy.arrays import BoolArray, FloatArray, IntArray
+from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
 from .._geodesy.lattice import Lattice
 from .._geodesy.memory import require_memory
 from .._geodesy.progress import report
@@ -33,7 +33,7 @@ class Gridded:
 
 
 def _cells(survey: Survey, lattice: Lattice) -> tuple[IntArray, IntArray]:
-    """The points that lie in a cell, and those cells. On a lattice wider than a turn, both times."""
+    """The points that lie in a cell, and those cells; twice where the lattice overlaps itself."""
     row, column = lattice.locate(survey.latitude, survey.longitude)
     row, turn = np.floor(row + 0.5 + 1e-7), 360 / lattice.longitude_step
     points, cells = [], []
@@ -87,7 +87,9 @@ def _from_nodes(residuals: Survey, lattice: Lattice, plan: Plan) -> Gridded:
     return Gridded(values, noise + gap, covered, errors)
 
 
-def _merged(residuals: Survey, lattice: Lattice, nugget: float) -> tuple[Survey, FloatArray, IntArray]:
+def _merged(
+    residuals: Survey, lattice: Lattice, nugget: float
+) -> tuple[Survey, FloatArray, IntArray]:
     """One weighted mean for each cell with points; the variance that the nugget gives it; its cell.
 
     Otherwise a crowd of repeated points would be a node's only neighbours.
@@ -101,8 +103,14 @@ def _merged(residuals: Survey, lattice: Lattice, nugget: float) -> tuple[Survey,
     middle = lattice.west + (cells % lattice.columns) * lattice.longitude_step
     longitude = middle + (survey.longitude - middle + 180) % 360 - 180
     latitude, longitude, anomaly, noise, unshared = (
-        np.bincount(group, weights * values)
-        for values in (survey.latitude, longitude, survey.anomaly, weights * stated, weights * nugget)
+        floats(np.bincount(group, weights * values))
+        for values in (
+            survey.latitude,
+            longitude,
+            survey.anomaly,
+            weights * stated,
+            weights * nugget,
+        )
     )
     return Survey(latitude, longitude, 0 * latitude, anomaly, np.sqrt(noise)), unshared, occupied
 
@@ -117,14 +125,18 @@ def _pairs(lattice: Lattice, whole: Lattice, margin: float) -> tuple[Lattice, tu
     return wider, np.s_[row : row + lattice.rows, column : column + lattice.columns]
 
 
-def _by_collocation(residuals: Survey, lattice: Lattice, plan: Plan, covariance: Covariance) -> Gridded:
+def _by_collocation(
+    residuals: Survey, lattice: Lattice, plan: Plan, covariance: Covariance
+) -> Gridded:
     around, _ = _pairs(lattice, plan.lattice, covariance.reach + 2 * plan.cell)
     if around.region.east - around.region.west > 360:
         around = replace(around, columns=math.ceil(360 / around.longitude_step))
     merged, unshared, _ = _merged(residuals, around, covariance.nugget)
     stated = merged.sigma**2
     points = Points(merged.latitude, merged.longitude)
-    collocation = Collocation(points, merged.anomaly, stated + unshared, replace(covariance, nugget=0))
+    collocation = Collocation(
+        points, merged.anomaly, stated + unshared, replace(covariance, nugget=0)
+    )
 
     # Four nodes at a time share their neighbours, and so the solution of their equations.
     paired, inner = _pairs(lattice, plan.lattice, 0)
@@ -135,10 +147,14 @@ def _by_collocation(residuals: Survey, lattice: Lattice, plan: Plan, covariance:
         report("Gridding", first, paired.rows)
         part = paired.part(range(first, min(first + band, paired.rows)), range(paired.columns))
         shape = part.rows // 2, 2, part.columns // 2, 2
-        latitude, longitude = (x.reshape(shape).transpose(0, 2, 1, 3).reshape(-1, 4) for x in part.nodes())
+        latitude, longitude = (
+            x.reshape(shape).transpose(0, 2, 1, 3).reshape(-1, 4) for x in part.nodes()
+        )
         centres = (latitude[:, 0] + latitude[:, 3]) / 2, (longitude[:, 0] + longitude[:, 3]) / 2
         neighbours, chords = points.nearest(*centres, NEIGHBOURS, covariance.reach)
-        prediction, shares = collocation.solve(latitude.ravel(), longitude.ravel(), neighbours, chords)
+        prediction, shares = collocation.solve(
+            latitude.ravel(), longitude.ravel(), neighbours, chords
+        )
         for layer, result in zip(found, vars(prediction).values(), strict=True):
             grouped = result.reshape(shape[0], shape[2], 2, 2).transpose(0, 2, 1, 3)
             layer[first : first + part.rows] = grouped.reshape(part.shape)
@@ -155,8 +171,16 @@ def _by_collocation(residuals: Survey, lattice: Lattice, plan: Plan, covariance:
     total, squares = weights[:, inside]
     spread, observed, unexplained = np.zeros((3, *lattice.shape))
     spread.flat[cells] = total**2 / np.maximum(squares, 1e-30)
-    observed.flat[cells], unexplained.flat[cells] = total**2 * stated[inside], total**2 * unshared[inside]
-    errors = {"noise": [Errors(observed, spread)], "gridding": [Errors((variance - noise) * shared, shared)]}
-    errors["noise" if np.isnan(residuals.sigma).all() else "gridding"].append(Errors(unexplained, spread))
+    observed.flat[cells], unexplained.flat[cells] = (
+        total**2 * stated[inside],
+        total**2 * unshared[inside],
+    )
+    errors = {
+        "noise": [Errors(observed, spread)],
+        "gridding": [Errors((variance - noise) * shared, shared)],
+    }
+    errors["noise" if np.isnan(residuals.sigma).all() else "gridding"].append(
+        Errors(unexplained, spread)
+    )
     covered = gap < max(2 * plan.spacing, 2 * plan.cell, min(covariance.distance_of(0.5), 0.2))
     return Gridded(values.copy(), variance.copy(), covered, errors)

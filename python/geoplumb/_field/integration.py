@@ -18,7 +18,7 @@ from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.places import Places
-from .kernels import haversine, quadrature
+from .kernels import chebyshev_series, haversine, quadrature
 
 _CORE = 4
 """The radius of the near part, in cells."""
@@ -39,6 +39,8 @@ class Radial(Protocol):
     @property
     def _tolerance(self) -> float:
         """The largest error of its polynomial form, as a share of Stokes's leading term."""
+
+    def __hash__(self) -> int: ...
 
     def _value(self, t: FloatArray) -> FloatArray: ...
 
@@ -80,7 +82,7 @@ def _far_polynomial(kernel: Radial, low: float, high: float, slope: bool) -> lis
         s = low + (high - low) * (x + 1) / 2
         return s**3 * kernel._slope(s * s) if slope else s * kernel._value(s * s)
 
-    series = chebyshev.chebinterpolate(smooth, 511)
+    series = chebyshev_series(smooth, 511)
     # The slope of a wide kernel is small where its polynomial is hard, so it needs fewer digits.
     tails = np.cumsum(np.abs(series[::-1]))[::-1] > kernel._tolerance * (4 if slope else 1)
     blocks = max(math.ceil(tails.sum() / 4), 1)

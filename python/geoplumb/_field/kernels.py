@@ -51,11 +51,20 @@ def quadrature(edges: FloatArray, points: int = 16) -> tuple[FloatArray, FloatAr
 
 
 def cap_quadrature(cap: float, max_degree: int) -> tuple[FloatArray, FloatArray]:
-    """Distances and weights for `∫ f(ψ) sin ψ dψ` over a cap of degrees; `f` may be like Stokes's."""
+    """Distances and weights for `∫ f(ψ) sin ψ dψ` over `cap` degrees, with `f` like Stokes's."""
     even = np.linspace(0, math.radians(cap), 3 + int(max_degree * math.radians(cap) / 10))
     graded = even[1] * 4.0 ** np.arange(-8, 0)
     distance, weights = quadrature(np.concatenate([[0], graded, even[1:]]))
     return distance.ravel(), (weights * np.sin(distance)).ravel()
+
+
+def chebyshev_series(function: Callable[[FloatArray], FloatArray], degree: int) -> FloatArray:
+    """The series that interpolates a function from -1 to 1."""
+    size = degree + 1
+    values = function(np.cos(np.pi * (np.arange(size) + 0.5) / size))
+    spectrum = np.fft.rfft(np.append(values, values[::-1]))[:size]
+    series = (spectrum * np.exp(-0.5j * np.pi * np.arange(size) / size)).real / size
+    return np.append(series[0] / 2, series[1:])
 
 
 def stokes_spectrum(max_degree: int) -> FloatArray:
@@ -126,10 +135,9 @@ class Kernel:
 
 def modified(kernel: Kernel, change: Callable[[FloatArray], FloatArray], terms: int) -> Kernel:
     """`kernel` less a function of sin²(ψ/2), as a polynomial of degree `terms`."""
-    series = chebyshev.chebinterpolate(lambda x: change((x + 1) / 2 * kernel._edge), terms)
-    return replace(
-        kernel, _modification=tuple(chebyshev.chebadd(kernel._modification, series).tolist())
-    )
+    series = chebyshev_series(lambda x: change((x + 1) / 2 * kernel._edge), terms)
+    total = chebyshev.chebadd(floats(kernel._modification), series)
+    return replace(kernel, _modification=tuple(total.tolist()))
 
 
 def zero_at_rim(kernel: Kernel) -> Kernel:

@@ -17,7 +17,34 @@ from .collocation import SAMPLE, Covariance, Points, fit_covariance
 from .reduction import Reduction
 from .survey import Survey
 
-_STEPS = np.array([1, 2, 3, 5, 7.5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 300, 450, 600, 900, 1800, 3600, 7200]) / 3600
+_STEPS = (
+    np.array(
+        [
+            1,
+            2,
+            3,
+            5,
+            7.5,
+            10,
+            15,
+            20,
+            30,
+            45,
+            60,
+            90,
+            120,
+            180,
+            300,
+            450,
+            600,
+            900,
+            1800,
+            3600,
+            7200,
+        ]
+    )
+    / 3600
+)
 """The spacings of a working grid, in degrees."""
 _NODES_PER_POINT, _NODES_ANYWAY = 30, 1_000_000
 """How many nodes a working grid may have, however the points cluster."""
@@ -25,7 +52,7 @@ _FEWEST_POINTS = 4
 _LEAST_SIGMA = 0.1
 """In mGal: no data without stated errors is trusted further."""
 _DIFFERENCE = np.outer([1, -4, 6, -4, 1], [1, -4, 6, -4, 1]).ravel() / 70
-"""On 5 by 5 nodes, this keeps the variance of white noise, and of a signal only the shortest waves."""
+"""On 5 by 5 nodes, this keeps white noise's variance, and of a signal only the shortest waves."""
 _BEYOND_NYQUIST = 1.5
 """For degree variances that fall as 1/n², those beyond a grid over that variance."""
 
@@ -83,7 +110,9 @@ def make_plan(survey: Survey, reduction: Reduction, step: float | None) -> Plan:
     if lattice.region.east - lattice.region.west > 270:
         extra = 2 * math.ceil(180 / lattice.longitude_step)
         lattice = lattice.part(range(lattice.rows), range(-extra, lattice.columns + extra))
-    return replace(plan, lattice=lattice, shared=max(min(patch, 1.0) / _side(lattice, region), 1) ** 2)
+    return replace(
+        plan, lattice=lattice, shared=max(min(patch, 1.0) / _side(lattice, region), 1) ** 2
+    )
 
 
 def _width(region: Region) -> float:
@@ -113,7 +142,9 @@ def _robust_mean_square(values: FloatArray) -> float:
 def _for_lattice(
     survey: Survey, lattice: Lattice, reduction: Reduction, region: Region
 ) -> tuple[Plan, Survey, FloatArray]:
-    row, column = (np.rint(x).astype(np.intp) for x in lattice.locate(survey.latitude, survey.longitude))
+    row, column = (
+        np.rint(x).astype(np.intp) for x in lattice.locate(survey.latitude, survey.longitude)
+    )
     point = np.full((lattice.rows + 4, lattice.columns + 4), -1)
     point[row + 2, column + 2] = np.arange(len(survey))
     # Steps of two irrational shares of the lattice spread the patches evenly over it.
@@ -130,7 +161,17 @@ def _for_lattice(
     noise = max(rough, _LEAST_SIGMA**2) if math.isnan(stated) else stated
     unresolved = _BEYOND_NYQUIST * max(rough - (0 if math.isnan(stated) else stated), 0)
     side, variance = _side(lattice, region), _robust_mean_square(residuals)
-    plan = Plan(region.padded(side / 2), lattice, _cell(lattice, region), side, None, variance, 1, noise, unresolved)
+    plan = Plan(
+        region.padded(side / 2),
+        lattice,
+        _cell(lattice, region),
+        side,
+        None,
+        variance,
+        1,
+        noise,
+        unresolved,
+    )
     return plan, sample, residuals
 
 
@@ -141,10 +182,12 @@ def _for_points(
     spacing = points.spacing()
     if spacing == 0 or len(survey) < _FEWEST_POINTS:
         places = len(np.unique(survey.latitude + 1j * survey.longitude))
-        raise InputError(f"the gravity data is at {places} distinct places, too few or too close together to grid")
+        raise InputError(
+            f"the gravity data is at {places} distinct places, too few or too crowded to grid"
+        )
     seeds = points.sample()
     neighbours, chords = points.others(seeds)
-    used = np.unique(np.append(seeds, neighbours[np.isfinite(chords)]))
+    used = np.union1d(seeds, neighbours[np.isfinite(chords)].astype(np.intp))
     sample, values = survey.take(used), np.zeros(len(survey))
     values[used] = reduction.residuals(sample).anomaly
     covariance = fit_covariance(points, values, np.nan_to_num(survey.sigma) ** 2, seeds)
@@ -170,7 +213,17 @@ def _for_points(
     # Where errors are stated, what the nugget adds to them is signal.
     unresolved = _BEYOND_NYQUIST * max(rough, 0) + (0 if math.isnan(stated) else covariance.nugget)
     noise = np.nan_to_num(stated) + covariance.nugget
-    plan = Plan(region.padded(spacing), lattice, _cell(lattice, region), spacing, covariance, covariance.variance, 1, float(noise), unresolved)
+    plan = Plan(
+        region.padded(spacing),
+        lattice,
+        _cell(lattice, region),
+        spacing,
+        covariance,
+        covariance.variance,
+        1,
+        float(noise),
+        unresolved,
+    )
     return plan, sample, values[used]
 
 
@@ -179,7 +232,7 @@ def _nearest_step(step: float) -> float:
 
 
 def _check_agreement(sample: Survey, residuals: FloatArray, half_waves: float) -> None:
-    """Warn if the data and the model cannot be of the same field. The model has `half_waves` across."""
+    """Warn if the data cannot be of the model's field, which has `half_waves` across it."""
     mean = float(np.median(residuals))
     if abs(mean) > 10 + 80 / (1 + half_waves) + 3 * residuals.std() / math.sqrt(len(residuals)):
         warn(

@@ -107,12 +107,28 @@ class Source:
         gridded = grid_residuals(points, lattice, plan)
         layers = {"residual": gridded.values}
         if self.gridding != "collocation":
-            layers = {"residual": grid_otherwise(points, lattice, plan, self.gridding), "best": gridded.values}
+            layers = {
+                "residual": grid_otherwise(points, lattice, plan, self.gridding),
+                "best": gridded.values,
+            }
         if reduction.atmosphere:
             height = reduction.grounded(Places.on(lattice)).height.reshape(lattice.shape)
             layers["atmosphere"] = np.where(gridded.covered, atmospheric_correction(height), 0)
-        levels = error_levels(whole, lattice, gridded.errors, ("gridding", plan.variance, plan.shared))
+        levels = error_levels(
+            whole, lattice, gridded.errors, ("gridding", plan.variance, plan.shared)
+        )
         side = math.sqrt(lattice.latitude_step * min(lattice.longitude_step, plan.cell))
-        layer = reduction.topography and reduction.topography.layer(side)
+        layer = reduction.topography.layer(side) if reduction.topography else None
         grid = Grid(lattice, layers)
-        return Prepared(region, plan, reduction, points, whole, grid, gridded.variance, gridded.covered, levels, layer)
+        return Prepared(
+            region,
+            plan,
+            reduction,
+            points,
+            whole,
+            grid,
+            gridded.variance,
+            gridded.covered,
+            levels,
+            layer,
+        )

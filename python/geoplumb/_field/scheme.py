@@ -62,15 +62,22 @@ class Scheme:
             if cap is not None or degree is not None:
                 raise InputError("a Kernel has its own cap and degree; give them, or the Kernel")
             if kernel.degree > spectra.degree:
-                raise InputError(f"the kernel removes degrees to {kernel.degree}, and the model has only {spectra.degree}")
+                raise InputError(
+                    f"the kernel removes degrees to {kernel.degree}, "
+                    f"and the model has only {spectra.degree}"
+                )
             return Scheme(kernel, division)
         own_kernel, own_cap, own_degree = division._defaults() if division else (None,) * 3
         name = require_choice("kernel", kernel or own_kernel or LEAST_SQUARES, KERNELS)
-        cap = own_cap or spectra.default_cap if cap is None else require_positive("cap", cap, MAX_CAP)
+        cap = (
+            own_cap or spectra.default_cap if cap is None else require_positive("cap", cap, MAX_CAP)
+        )
         if degree is None and name == own_kernel and own_degree is not None:
             degree = min(own_degree, spectra.degree)
         if name != LEAST_SQUARES:
-            return Scheme(stokes_kernel(name, cap, degree=degree, max_degree=spectra.degree), division)
+            return Scheme(
+                stokes_kernel(name, cap, degree=degree, max_degree=spectra.degree), division
+            )
         if degree is not None:
             raise InputError(f"the {name} kernel has no degree; it weighs each by its errors")
         return Scheme(spectra.kernel(cap), division)

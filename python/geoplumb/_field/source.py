@@ -52,7 +52,9 @@ def load_reduction(
             raise InputError("a form or a radius for the terrain needs a DEM")
         return Reduction(ModelField.of(model), None, bool(atmosphere))
     heights = load_dem(dem, Region.around(survey.latitude, survey.longitude).padded(_DEM_MARGIN))
-    topography = Topography.chosen(heights, model.max_degree, terrain or "residual", density, sea, radius_km)
+    topography = Topography.chosen(
+        heights, model.max_degree, terrain or "residual", density, sea, radius_km
+    )
     some = survey.take(np.arange(0, len(survey), 1 + len(survey) // _CHECKED))
     lacking = np.isnan(dem_heights(heights, some.latitude, some.longitude))
     if lacking.all():

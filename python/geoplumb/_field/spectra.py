@@ -1,7 +1,7 @@
 """The errors of a cap integral degree by degree, and the kernel that makes their sum least.
 
 With the kernel's truncation coefficients `Q_n`, an error of degree `n` in the data enters the geoid
-with `2/(n-1) - Q_n`. One in the global model, and the signal that the model lacks, enter with `Q_n`.
+with `2/(n-1) - Q_n`. One in the global model, and signal that the model lacks, enter with `Q_n`.
 """
 
 import math
@@ -40,7 +40,9 @@ class Spectra:
     def default_cap(self) -> float:
         """The model's shortest wave, from 1° to 6°, but no more than the data is wide."""
         region = self.plan.region
-        across = (region.east - region.west) * math.cos(math.radians(region.south + region.north) / 2)
+        across = (region.east - region.west) * math.cos(
+            math.radians(region.south + region.north) / 2
+        )
         widest = math.ceil(10 * max(region.north - region.south, across)) / 10
         return min(max(round(360 / self.degree, 1), 1.0), 6.0, widest)
 
@@ -48,11 +50,13 @@ class Spectra:
         """The model's errors, and the signal beyond it, to a degree that no such cap leaves out."""
         size = min(max(round(1.5 * self.degree), round(3600 / cap)), 20_000) + 1
         resolved = min(round(180 / self.plan.cell), 50_000)
-        signal = degree_variances.signal(self.plan.variance, self.degree + 1, max(resolved, 2 * self.degree), size)
+        signal = degree_variances.signal(
+            self.plan.variance, self.degree + 1, max(resolved, 2 * self.degree), size
+        )
         return np.pad(self.model_errors, (0, size - len(self.model_errors))), signal
 
     def kernel(self, cap: float) -> Kernel:
-        """The least-squares modification (after Sjöberg 1991), among smooth ones zero at the rim."""
+        """The least-squares modification, among smooth ones that are zero at the rim."""
         left_out = np.add(*self.left_out(cap))
         size, plan = len(left_out), self.plan
         white = (plan.noise + plan.unresolved) * math.radians(plan.spacing) ** 2

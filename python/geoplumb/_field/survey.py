@@ -81,10 +81,12 @@ def load_survey(
     if not data.height:
         raise InputError("the gravity data has no values")
     latitude, longitude, height = (_column(data, x) for x in ("latitude", "longitude", "height"))
-    anomaly = _anomalies(data, require_choice("normal gravity", normal_gravity, ELLIPSOIDS), potsdam)
+    anomaly = _anomalies(
+        data, require_choice("normal gravity", normal_gravity, ELLIPSOIDS), potsdam
+    )
     if lattice is None:
         grid = grid_of_table(data.select("latitude", "longitude", value=anomaly), "value")
-        lattice = grid and grid.lattice
+        lattice = grid.lattice if grid else None
     sigmas = _column(data, _SIGMA if _SIGMA in data else "sigma_gravity")
     if (sigmas < 0).any():
         raise InputError(f"the gravity data has the negative sigma {np.nanmin(sigmas):g}")
@@ -105,7 +107,9 @@ def _anomalies(table: pl.DataFrame, normal_gravity: str, potsdam: bool | None) -
         anomaly = floats(table[_ANOMALY])
         if normal_gravity != "grs80" or potsdam:
             height = np.nan_to_num(height)
-            anomaly = convert_anomaly(anomaly, latitude, height, source=normal_gravity, potsdam=potsdam)
+            anomaly = convert_anomaly(
+                anomaly, latitude, height, source=normal_gravity, potsdam=potsdam
+            )
     elif "gravity" not in table:
         raise InputError(
             f"the gravity data needs the column {_ANOMALY}, or gravity with height; "

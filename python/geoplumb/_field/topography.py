@@ -122,7 +122,9 @@ class Topography:
         reach = 2 * self.radius + SMOOTHING_REACH * self.wavelength + 8 * self.cell
         window = self.dem.window(region.padded(reach / METRES_PER_DEGREE, overlap=True))
         if min(window.lattice.shape) < 2:
-            window = Grid(self.dem.lattice.part(range(2), range(2)), {"height": np.full((2, 2), np.nan)})
+            window = Grid(
+                self.dem.lattice.part(range(2), range(2)), {"height": np.full((2, 2), np.nan)}
+            )
         return self if window.lattice == self.dem.lattice else replace(self, dem=window)
 
     @cached_property
@@ -132,12 +134,21 @@ class Topography:
 
     def masses(self, base: Grid | None = None) -> Masses:
         """The masses above `base`, or above sea level."""
-        return Masses(self.dem, radius=self.radius, base=base, density=self.density, taper=_TAPER, sea=self.sea)
+        return Masses(
+            self.dem,
+            radius=self.radius,
+            base=base,
+            density=self.density,
+            taper=_TAPER,
+            sea=self.sea,
+        )
 
     def grounded(self, places: Places) -> Places:
         """`places`, with the ground's height where they have none; NaN off the DEM."""
         lacking, height = np.isnan(places.height), places.height.copy()
-        height[lacking] = ground_heights(self.dem, places.latitude[lacking], places.longitude[lacking], self.sea)
+        height[lacking] = ground_heights(
+            self.dem, places.latitude[lacking], places.longitude[lacking], self.sea
+        )
         return replace(places, height=height)
 
     def plate(self, height: FloatArray) -> FloatArray:
@@ -175,7 +186,9 @@ class Topography:
         plates = np.nan_to_num(self.plate(heights) - self.plate(self.base.values), copy=False)
         plates = block_sums(lattice, plates, factors) / factors[0] ** 2
         if self.form == "condensation":
-            correction = condensation_gravity(self.dem, *blocks.nodes(), radius=self.radius, density=self.density)
+            correction = condensation_gravity(
+                self.dem, *blocks.nodes(), radius=self.radius, density=self.density
+            )
             plates += np.nan_to_num(correction).reshape(blocks.shape)
         return Grid(blocks, {"plates": plates}), factors[0] * self.cell / METRES_PER_DEGREE
 

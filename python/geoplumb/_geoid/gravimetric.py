@@ -40,7 +40,10 @@ class GeoidJob(FieldJob):
     @property
     def settings(self) -> dict[str, Any]:
         """What its results record."""
-        return super().settings | {"w0": GRS80.potential + self.excess, "tide_system": self.tide_system}
+        return super().settings | {
+            "w0": GRS80.potential + self.excess,
+            "tide_system": self.tide_system,
+        }
 
     @property
     def _parts(self) -> list[str]:
@@ -97,7 +100,9 @@ class GeoidJob(FieldJob):
             "coverage": found.coverage,
         }
 
-    def covariances(self, places: Places, pairs: tuple[IntArray, IntArray] | None = None) -> FloatArray:
+    def covariances(
+        self, places: Places, pairs: tuple[IntArray, IntArray] | None = None
+    ) -> FloatArray:
         """As `Budget.covariances`, in m², of places that can all be computed."""
         prepared = self.source.prepare(places.region, self.scheme.reach)
         every = np.arange(len(places))

@@ -30,7 +30,9 @@ _MEANS = 4_000_000
 def _cumulative(distance: FloatArray) -> FloatArray:
     """The integral of Stokes's function times sin ψ from the centre (Tsen 1992, eq. 5.2.6)."""
     s, sine_squared = np.sin(distance / 2), np.sin(distance) ** 2
-    return np.asarray(4 * s + 2 * s * s - 6 * s**3 - sine_squared * (7 / 4 + 1.5 * np.log(s + s * s)))
+    return np.asarray(
+        4 * s + 2 * s * s - 6 * s**3 - sine_squared * (7 / 4 + 1.5 * np.log(s + s * s))
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +75,9 @@ class Rings:
         each = 2 * _MEAN_GRAVITY * self.contribution / EARTH_RADIUS
         total = float(_cumulative(np.array(rim)))
         if total / each > _MOST_COMPARTMENTS:
-            raise InputError(f"the cap would have {total / each:,.0f} compartments; raise their contribution")
+            raise InputError(
+                f"the cap would have {total / each:,.0f} compartments; raise their contribution"
+            )
         further = [self.compartments[-1]] * math.ceil(total / each / self.compartments[-1])
         wanted = each * np.cumsum([*self.compartments, *further])
         wanted = wanted[wanted < total * (1 - 1e-9)]
@@ -100,7 +104,7 @@ class Rings:
     def _sums(
         self, points: Survey, kernel: Kernel, places: Places, fallback: Prepared | None = None
     ) -> tuple[FloatArray, FloatArray]:
-        """The integral in metres, and the coverage. Empty compartments take the `fallback`'s model."""
+        """The integral in metres, and the coverage. Empty compartments get `fallback`'s model."""
         centres, weights, areas = self._divide(kernel)
         sums, covered = np.empty((2, len(places)))
         size = max(_MEANS // len(centres), 1)
@@ -114,7 +118,9 @@ class Rings:
                 holes = _travelled(where[0][station], where[1][station], *centres[compartment].T)
                 means[empty] = fallback.reduction.model.anomaly(holes)
             sums[part] = np.einsum("sc,c->s", means, weights)
-            covered[part] = np.where(empty.all(axis=1), 0, 1 - np.einsum("sc,c->s", empty, areas / areas.sum()))
+            covered[part] = np.where(
+                empty.all(axis=1), 0, 1 - np.einsum("sc,c->s", empty, areas / areas.sum())
+            )
         return sums * stokes_factor(places.latitude, slope=False), covered
 
     def _defaults(self) -> tuple[None, None, None]:
@@ -137,7 +143,9 @@ class Rings:
         return Estimate(sums[None], (model.height_anomaly(places) - inside)[None], covered)
 
 
-def _travelled(latitude: FloatArray, longitude: FloatArray, distance: FloatArray, azimuth: FloatArray) -> Places:
+def _travelled(
+    latitude: FloatArray, longitude: FloatArray, distance: FloatArray, azimuth: FloatArray
+) -> Places:
     """The places at distances and azimuths, in radians, from others."""
     sine, cosine = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
     north, east = np.sin(distance) * np.cos(azimuth), np.sin(distance) * np.sin(azimuth)

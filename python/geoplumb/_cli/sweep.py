@@ -1,0 +1,73 @@
+"""`geoplumb sweep`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._geoid.methods import METHODS
+from .._plot.geoid import plot_sweep
+from .._validation.statistics import FITS
+from .._validation.sweep import CAPS, sweep
+from . import field, options
+
+
+def _list_of(kind: click.ParamType) -> Callable[..., Any]:  # type: ignore[type-arg]
+    def split(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+        return text and [kind.convert(part, parameter, context) for part in text.split(",")]
+
+    return split
+
+
+@click.command("sweep")
+@field.survey()
+@click.option(
+    "--control", type=options.TABLE, required=True, help="GNSS/levelling points, as for validate."
+)
+@click.option(
+    "--caps",
+    default=",".join(f"{cap:g}" for cap in CAPS),
+    show_default=True,
+    callback=_list_of(click.FLOAT),
+    metavar="DEG,...",
+    help="The caps to try.",
+)
+@click.option(
+    "--max-degrees",
+    callback=_list_of(click.INT),
+    metavar="N,...",
+    help="The model's degrees to try.  [default: its own, a half and a quarter]",
+)
+@click.option(
+    "--surface",
+    type=click.Choice(["geoid_height", "height_anomaly"]),
+    default="geoid_height",
+    show_default=True,
+    help="What is compared.",
+)
+@click.option(
+    "--fit",
+    type=click.Choice(FITS),
+    default=1,
+    show_default=True,
+    help="The parameters of the datum change.",
+)
+@field.methods(METHODS)
+@field.preparation
+@options.output(options.TABLE_OUT)
+@options.plot
+@options.reading
+def command(
+    gravity: Any, control: Any, output: Path | None, plot: Path | None, **given: Any
+) -> None:
+    """The geoid's fit to control, by cap and model degree.
+
+    GRAVITY is as for geoid.
+    """
+    method, model = field.method_of(given, METHODS), field.model_of(given)
+    assert model is not None
+    result = sweep(gravity, model, control, method=method, **given)
+    options.emit(result, output)
+    if plot is not None:
+        options.emit(plot_sweep(result), plot)

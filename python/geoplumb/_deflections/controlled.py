@@ -1,0 +1,40 @@
+"""Gravimetric deflections tied to observed ones."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .._field.stations import load_places
+from .._geodesy.arrays import FloatArray
+from .._geodesy.outcome import Outcome
+from .._geodesy.places import Places
+from .._io import TableSource
+from .correction import correct, load_control
+from .gravimetric import DeflectionJob
+
+
+def _deflections(places: Places, outcome: Outcome) -> dict[str, FloatArray]:
+    found = {name: np.where(outcome.failed, np.nan, x) for name, x in outcome.columns.items()}
+    return {"latitude": places.latitude, "longitude": places.longitude, **found}
+
+
+def controlled(
+    job: DeflectionJob,
+    places: Places,
+    outcome: Outcome,
+    control: TableSource,
+    order: int | None,
+    scale_sigmas: bool,
+) -> tuple[Outcome, dict[str, Any], pl.DataFrame]:
+    """The job's `outcome` with the correction surface; its settings; the leave-one-out report.
+
+    The control is observed at the surface, wherever the results are.
+    """
+    observed = load_control(control)
+    stations = load_places(observed)[1]
+    at_control = _deflections(stations, DeflectionJob(job.source, job.scheme)(stations))
+    at_targets = _deflections(places, outcome)
+    corrected = correct(observed, at_control, at_targets, order=order, scale_sigmas=scale_sigmas)
+    used = job.settings | {"correction": corrected.settings}
+    return Outcome(outcome.columns | corrected.columns, outcome.failures), used, corrected.report
