@@ -224,6 +224,7 @@ def changed(row, **values):
         (changed(3, height=None), "BM3 needs a height"),
         (changed(3, name="BM1"), "BM1 is listed with different coordinates"),
         (random_line(5)[[0, 1, 1, 2]], "from the mark BM1 to itself"),
+        (changed(2, name=None), "row 3"),
         (changed(2, line=1), "line 0 are not together"),
         (random_line(5).with_columns(height_difference=1.0), "sigma is ambiguous"),
         (random_line(5).drop("sigma").with_columns(height_difference=1.0), "BM0 begins a line but"),

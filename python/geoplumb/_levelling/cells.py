@@ -107,6 +107,10 @@ def _predict(
     )
 
 
+def _nullable(values: FloatArray) -> pl.Series:
+    return pl.Series(values, nan_to_null=True)
+
+
 def survey_corrections(
     gravity: GridSource,
     region: RegionLike | None = None,
@@ -196,10 +200,10 @@ def survey_corrections(
         per_km = 1e6 * table[:, 6 + index :: 3]
         where = np.abs(per_km).argmax(axis=1)
         largest = per_km[np.arange(size), where]
-        by_azimuth[f"{system}_mm_per_km"] = per_km.ravel()
+        by_azimuth[f"{system}_mm_per_km"] = _nullable(per_km.ravel())
         cells[f"max_{system}_mm_per_km"] = largest
         cells[f"azimuth_{system}"] = azimuth[where] + 0 * largest
-        cells[f"significant_{system}"] = pl.Series(np.abs(largest), nan_to_null=True) > limit
+        cells[f"significant_{system}"] = _nullable(np.abs(largest)) > limit
     by_azimuth["status"] = status.gather(np.repeat(np.arange(size, dtype=np.uint32), count))
     used = {
         **conventions.settings,
@@ -210,5 +214,5 @@ def survey_corrections(
         "max_roughness": max_roughness,
         "significant_above_mm_per_km": limit,
     }
-    tables = (pl.DataFrame(x, nan_to_null=True) for x in (by_azimuth, {**cells, "status": status}))
+    tables = pl.DataFrame(by_azimuth), pl.DataFrame({**cells, "status": status}, nan_to_null=True)
     return SurveyCorrections(*(with_settings(result, used) for result in tables))

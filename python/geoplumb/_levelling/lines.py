@@ -180,6 +180,8 @@ def load_lines(source: TableSource, marks: TableSource | None) -> Lines:
                     f"sigma_{observed}"
                 )
             table = table.with_columns(sigma_height_difference=pl.col("sigma")).drop("sigma")
+    if "name" in table.columns and (unnamed := table["name"].is_null()).any():
+        refuse(table.drop("name"), unnamed.to_numpy(), "the mark {} has no name; give it one")
     if "length_km" in table.columns:
         refuse(table, floats(table["length_km"]) < 0, "the section to {} has a negative length_km")
     begins, raw = _beginnings(table), "height_difference" in table.columns

@@ -101,22 +101,15 @@ impl<'a> CellFitter<'a> {
 
     /// The surfaces of both `fields`, each of values and sigmas, if the points determine them.
     ///
-    /// `members` are the points' places in the fields; there must be at least one.
-    pub fn fit(
-        &mut self,
-        x: &[f64],
-        y: &[f64],
-        members: &[usize],
-        fields: [[&[f64]; 2]; 2],
-    ) -> Option<[Surface; 2]> {
+    /// There must be at least one point.
+    pub fn fit(&mut self, x: &[f64], y: &[f64], fields: [[&[f64]; 2]; 2]) -> Option<[Surface; 2]> {
         for (table, coordinate) in self.polynomials.iter_mut().zip([x, y]) {
             tabulate(table, self.basis.degree(), coordinate);
         }
         let [(first, weights), (second, others)] = fields.map(|[values, sigmas]| {
-            let weighted = members
-                .iter()
-                .map(|&k| (values[k] / sigmas[k], 1.0 / sigmas[k]));
-            weighted.unzip::<_, _, Vec<_>, Vec<_>>()
+            let weights: Vec<f64> = sigmas.iter().map(|sigma| sigma.recip()).collect();
+            let weighted: Vec<f64> = values.iter().zip(&weights).map(|(x, w)| x * w).collect();
+            (weighted, weights)
         });
         let fit = self.solve(&first, &weights)?;
         let ratio = others[0] / weights[0];

@@ -1,6 +1,6 @@
 //! Gravity corrections along straight lines through smooth surfaces (Nassar 1977, chapter 7).
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use rayon::prelude::*;
 
@@ -109,25 +109,33 @@ impl Fan {
     }
 }
 
-/// The cell of a point, and its place there from -1 to 1. The outer edges belong to the cells.
-fn locate(cells: &Lattice, latitude: f64, longitude: f64) -> Option<(usize, f64, f64)> {
-    let split = |position: f64, count: usize| {
-        let index = ((position + EDGE) as usize).min(count - 1);
-        let inside = (-EDGE..=count as f64 + EDGE).contains(&position);
-        inside.then_some((index, 2.0 * (position - index as f64) - 1.0))
-    };
-    let east = longitude - cells.west + (0.5 + EDGE) * cells.longitude_step;
-    let east = if (0.0..TAU).contains(&east) {
+/// How far east of `origin` a longitude is, within half a turn.
+fn east_of(origin: f64, longitude: f64) -> f64 {
+    let east = longitude - origin;
+    if east.abs() <= PI {
         east
     } else {
-        east.rem_euclid(TAU)
+        (east + PI).rem_euclid(TAU) - PI
+    }
+}
+
+/// The cell of a point. An edge belongs to the cell after it, or to the last one.
+fn locate(cells: &Lattice, latitude: f64, longitude: f64) -> Option<usize> {
+    let index = |position: f64, count: usize| {
+        let inside = (-EDGE..=count as f64 + EDGE).contains(&position);
+        inside.then(|| ((position + EDGE) as usize).min(count - 1))
     };
-    let (row, x) = split(
+    let half = 0.5 * cells.columns as f64;
+    let middle = cells.west + (half - 0.5) * cells.longitude_step;
+    let row = index(
         (latitude - cells.south) / cells.latitude_step + 0.5,
         cells.rows,
     )?;
-    let (column, y) = split(east / cells.longitude_step - EDGE, cells.columns)?;
-    Some((row * cells.columns + column, x, y))
+    let column = index(
+        east_of(middle, longitude) / cells.longitude_step + half,
+        cells.columns,
+    )?;
+    Some(row * cells.columns + column)
 }
 
 /// Predicts the corrections per metre of line in the cell around each node of `cells`.
@@ -161,11 +169,12 @@ pub fn predict(
         "each node needs a weight"
     );
 
-    let place = |index: usize| locate(cells, latitude[index], longitude[index]);
     let labels: Vec<i64> = (0..latitude.len())
         .into_par_iter()
         .with_min_len(1 << 14)
-        .map(|index| place(index).map_or(-1, |(cell, ..)| cell as i64))
+        .map(|index| {
+            locate(cells, latitude[index], longitude[index]).map_or(-1, |cell| cell as i64)
+        })
         .collect();
     let grouped = Grouped::new(&labels, cells.nodes(), |index| index);
     let width = SUMMARY + 3 * lines.azimuths.len();
@@ -177,23 +186,31 @@ pub fn predict(
         .enumerate();
     rows.try_for_each(|(row, table)| {
         let (mut fitter, mut fan) = (CellFitter::new(basis), None);
-        let (mut x, mut y, mut profiles) = (Vec::new(), Vec::new(), [Vec::new(), Vec::new()]);
+        let mut points: [Vec<f64>; 6] = Default::default();
+        let mut profiles = [Vec::new(), Vec::new()];
         for (column, out) in table.chunks_exact_mut(width).enumerate() {
             job.advance(1)?;
+            // Loops that only copy let the processor wait for many scattered points at once.
             let members = grouped.group(row * cells.columns + column);
+            let sources = [survey.position, survey.anomaly, survey.height];
+            for (copy, source) in points.iter_mut().zip(sources.as_flattened()) {
+                copy.clear();
+                copy.extend(members.iter().map(|&index| source[index]));
+            }
+            let [x, y, anomaly, sigma_anomaly, height, sigma_height] = &mut points;
             let mut quadrants = 0u32;
-            x.clear();
-            y.clear();
-            for (_, north, east) in members.iter().filter_map(|&index| place(index)) {
-                quadrants |= 1 << (2 * u32::from(north < 0.0) + u32::from(east < 0.0));
-                x.push(north);
-                y.push(east);
+            for (x, y) in x.iter_mut().zip(y.iter_mut()) {
+                *x = (*x - cells.latitude(row)) * (2.0 / cells.latitude_step);
+                *y = east_of(cells.longitude(column), *y) * (2.0 / cells.longitude_step);
+                quadrants |= 1 << (2 * u32::from(*x < 0.0) + u32::from(*y < 0.0));
             }
             out[..2].copy_from_slice(&[x.len() as f64, f64::from(quadrants.count_ones())]);
             if x.len() < lines.fewest_points || quadrants != 0b1111 {
                 continue;
             }
-            if let Some(surfaces) = fitter.fit(&x, &y, members, [survey.anomaly, survey.height]) {
+            if let Some(surfaces) =
+                fitter.fit(x, y, [[anomaly, sigma_anomaly], [height, sigma_height]])
+            {
                 let fan = fan.get_or_insert_with(|| Fan::new(cells, row, basis, lines));
                 for (k, (coefficients, variance_factor)) in surfaces.iter().enumerate() {
                     fan.functions[k].evaluate(coefficients, &mut profiles[k]);
@@ -222,7 +239,7 @@ mod tests {
             rows: 1,
             columns: 2,
         };
-        let cell = |longitude: f64| locate(&cells, 0.0, longitude * step).map(|place| place.0);
+        let cell = |longitude: f64| locate(&cells, 0.0, longitude * step);
         assert_eq!(
             [179.0, -179.5, 181.0, -178.9].map(cell),
             [Some(0), Some(1), Some(1), None]
