@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 
 import geoplumb as gp
 from geoplumb._deflections.covariance import CovarianceFunction, Quantities, sites
-from geoplumb._field.block_means import block_means
 from geoplumb._geodesy.constants import ARCSECOND
 from geoplumb._geodesy.ellipsoid import GRS80
 from reference import astrogeoid
@@ -28,7 +27,7 @@ def test_block_means(race):
     sample = points.filter(pl.col("latitude") < 0.45).rows()
     results = race(
         "Block means, 1,000,000 points in 10,000 blocks",
-        geoplumb=lambda: block_means(points, (0, 9.9, 0, 9.9), 0.1),
+        geoplumb=lambda: gp.block_means(points, (0, 9.9, 0, 9.9), 0.1),
         python=(lambda: plain_blocks.block_means(sample, 0, 0, 0.1), points.height / len(sample)),
     )
     ours = results["geoplumb"].free_air_anomaly.values

@@ -241,6 +241,7 @@ def test_few_stations_give_a_tame_surface(method, count):
     [
         ({"method": "polynomial", "order": 13}, "195 unknowns"),
         ({"order": 3}, "method polynomial"),
+        ({"gravity": "survey.csv"}, "needs a global model"),
         ({"control": CHECKS.drop("geoid_height")}, "needs a geoid_height"),
         ({"control": CHECKS, "control_covariance": np.eye(3)}, "40 control heights"),
         ({"control": CHECKS[:2], "control_covariance": [[1, 2], [2, 1]]}, "negative eigenvalue"),

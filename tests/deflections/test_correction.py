@@ -91,3 +91,13 @@ def test_control_without_a_gravimetric_value_is_left_out():
     assert correct(control, gaps, TARGETS).report["xi_error"].null_count() == 5
     with pytest.raises(gp.InputError, match="within the gravity data"):
         correct(control, gaps.with_columns(xi=np.nan), TARGETS)
+
+
+@pytest.mark.filterwarnings("ignore:.*(disagree grossly|DEM)")
+def test_every_fourth_station_of_new_mexico_predicts_the_others(data):
+    folder, model = data / "new-mexico", data / "models/EGM2008_360.gfc"
+    field = gp.GravityField(folder / "gravity.csv", model, dem=folder / "dem.gri")
+    stations, fourth = pl.read_csv(folder / "deflections.csv"), pl.int_range(pl.len()) % 4 == 0
+    result = field.deflections(stations.filter(~fourth), control=stations.filter(fourth))
+    for name, limit in (("xi", 0.9), ("eta", 1.0)):
+        assert ((result[name] - result[f"{name}_input"]) ** 2).mean() < limit**2

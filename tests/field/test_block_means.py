@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import geoplumb as gp
-from geoplumb._field.block_means import block_means
+from geoplumb import block_means
 from reference import block_means as reference
 
 POLYNOMIAL, WEIGHTED_MEAN, PREDICTED, MERGED, ASSUMED = 1, 2, 3, 4, 5
@@ -119,5 +119,4 @@ def test_sigmas_match_the_errors_on_the_synthetic_earth(data, every, sources):
     errors = (result.free_air_anomaly.values - truth.values) / result.sigma_free_air_anomaly.values
     for source in sources:
         ratio = np.sqrt(np.mean(errors[result.source.values == source] ** 2))
-        print(every, source, (result.source.values == source).sum(), ratio)
         assert 0.6 < ratio < 1.6

@@ -49,16 +49,15 @@ def _geoid(deflections: InputFile, fitting: dict[str, Any]) -> Astrogeoid:
 @click.option("--control", type=options.TABLE, metavar="HEIGHTS", help="Geoid heights to tie to.")
 @click.option(
     "--control-covariance",
-    type=options.MODEL,
-    metavar="FILE",
+    type=options.FILE,
     help="Their covariance matrix in m², as text.",
 )
-@click.option("--within", type=options.MODEL, metavar="FILE", help="A wider saved fit to tie to.")
+@click.option("--within", type=options.FILE, help="A wider saved fit to tie to.")
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
 @click.option("--order", type=int, help="Of the polynomial.  [default: by cross-validation]")
 @click.option("--density", default=CRUST_DENSITY, show_default=True, help="Of the terrain, kg/m³.")
 @click.option("--at-geoid", is_flag=True, help="Give deflections at the geoid, not the surface.")
-@click.option("--save", type=options._Output([EXTENSION]), help="Save the fit in this .npz file.")
+@click.option("--save", type=options.FIT_OUT, help="Save the fit in this .npz file.")
 @click.option("--residuals", type=options.TABLE_OUT, help="Write the stations' residuals here.")
 @options.output()
 @options.plot

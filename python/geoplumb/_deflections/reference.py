@@ -12,17 +12,28 @@ from typing import Any
 
 import numpy as np
 
+from .._field.prepared import Source
+from .._field.scheme import Scheme
+from .._field.source import load_reduction, source_of
+from .._field.survey import Survey, load_survey
 from .._field.synthesis import ModelField
 from .._geodesy.arrays import FloatArray
+from .._geodesy.checks import require_number
 from .._geodesy.constants import EARTH_RADIUS, METRES_PER_DEGREE, MGAL
 from .._geodesy.ellipsoid import GRS80
+from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.model import GlobalModel
 from .._geodesy.places import Places
+from .._geodesy.region import Region
+from .._geoid.gravimetric import GeoidJob
 from .._io import GridSource, ModelSource, load_model
 from .._terrain import Masses, check_heights, density_curvature, load_dem, smoothed
 from .._terrain.dem import cell_size
-from .._terrain.stations import any_of, completed, failures_on, load_density
+from .._terrain.masses import require_density
+from .._terrain.stations import any_of, completed, failures_on
+from .gravimetric import DeflectionJob
+from .observed import COMPONENTS, SIGMAS
 
 _LONGEST_WAVE = 100e3
 """Terrain is removed up to this wavelength in metres, or up to the model's shortest if less."""
@@ -40,12 +51,12 @@ def _radius(model: GlobalModel | None) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
+class Modelled:
     """A global model and the terrain's detail, of which either or both may be missing."""
 
     model: GlobalModel | None
     dem: Grid | None
-    density: float | Grid
+    density: float
 
     beyond = "outside the DEM, or at its edge or a hole"
     """Where a point is that has no value."""
@@ -65,7 +76,7 @@ class Reference:
             used["tide_system"] = self.model.tide_system
         if self.dem:
             used["terrain_wavelength_km"] = _wavelength(self.model) / 1000
-            used["density"] = "grid" if isinstance(self.density, Grid) else self.density
+            used["density"] = self.density
         return used
 
     @cached_property
@@ -109,20 +120,71 @@ class Reference:
         return values, np.zeros((len(places), 2))
 
 
+@dataclass(frozen=True, eq=False)
+class Gravimetric:
+    """The gravimetric geoid and deflections, by the default method."""
+
+    survey: Survey
+    model: GlobalModel
+    dem: Grid | None
+    density: float
+
+    beyond = "outside the gravity data or the DEM"
+    level = "that of the gravimetric geoid"
+
+    @cached_property
+    def _source(self) -> Source:
+        reduction = load_reduction(self.survey, self.model, self.dem, density=self.density)
+        return source_of(self.survey, self.model, reduction, "collocation", None)
+
+    @cached_property
+    def _scheme(self) -> Scheme:
+        return Scheme.chosen(self._source.spectra)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What is removed and restored."""
+        used = self._source.settings
+        named = {name: used[name] for name in ("model", "max_degree", "tide_system")}
+        return named | {"gravimetric": used | self._scheme.settings}
+
+    def evaluate(self, places: Places, *, at_geoid: bool) -> tuple[FloatArray, FloatArray]:
+        """Geoid height, xi and eta for each place, and the sigmas of the last two."""
+        geoid = GeoidJob.chosen(self._source, self._scheme)(places)
+        slopes = DeflectionJob.chosen(self._source, self._scheme, at_geoid)(places)
+        columns = geoid.columns | slopes.columns
+        table = np.column_stack([columns[name] for name in ("geoid_height", *COMPONENTS, *SIGMAS)])
+        table[any_of(geoid.failures) | any_of(slopes.failures)] = np.nan
+        return table[:, :3], table[:, 3:]
+
+
+Reference = Modelled | Gravimetric
+
+
 def make_reference(
     stations: Places,
     gravity: GridSource | None,
     model: ModelSource | None,
     dem: GridSource | None,
-    density: float | GridSource,
+    density: float,
 ) -> Reference:
-    """The reference for deflections at `stations`. It keeps the DEM around them."""
-    if gravity is not None:
-        raise NotImplementedError
+    """The reference for deflections at `stations`. It keeps the DEM around the data."""
+    density = require_number("density", density)
+    require_density(density)
     loaded = None if model is None else load_model(model)
-    if dem is None:
-        return Reference(loaded, None, 0.0)
-    margin = (_radius(loaded) + _LONGEST_WAVE) / METRES_PER_DEGREE
-    heights = load_dem(dem, stations.region.padded(margin))
-    check_heights(heights, stations.latitude, stations.longitude, stations.height)
-    return Reference(loaded, heights, load_density(density, heights))
+
+    def terrain(region: Region) -> Grid | None:
+        if dem is None:
+            return None
+        heights = load_dem(
+            dem, region.padded((_radius(loaded) + _LONGEST_WAVE) / METRES_PER_DEGREE)
+        )
+        check_heights(heights, stations.latitude, stations.longitude, stations.height)
+        return Grid(heights.lattice, heights.layers)
+
+    if gravity is None:
+        return Modelled(loaded, terrain(stations.region), density)
+    if loaded is None:
+        raise InputError("gravity needs a global model too, for all that lies beyond it")
+    survey = load_survey(gravity)[0]
+    return Gravimetric(survey, loaded, terrain(survey.places.region), density)

@@ -66,6 +66,14 @@ class Restored:
         values, blocks = self.surface.predict(places.latitude, places.longitude)
         return known + values, blocks + variances[:, None] * np.eye(3)
 
+    def drift(self) -> float:
+        """How far the reference's deflections now are from those that were removed, in ″."""
+        chosen = self.area.spread(_TIES)
+        stations, slopes = self.stations[chosen], self.slopes.part(chosen)
+        known = self.reference.evaluate(places_of(stations), at_geoid=False)[0][:, 1:]
+        change = pair(stations, COMPONENTS) - known - slopes.values
+        return float(np.abs(np.nan_to_num(change)).max())
+
     def covariance(self, places: Places) -> FloatArray:
         """The covariance matrix of height, xi and eta, place after place."""
         variances = self._reference(places, False)[1].ravel()
@@ -95,7 +103,7 @@ def _remove(table: pl.DataFrame, reference: Reference) -> tuple[pl.DataFrame, Sl
     slopes = Slopes(
         places.latitude, places.longitude, np.where(seen, values, 0), np.where(seen, sigmas, np.inf)
     )
-    return table.filter(used), slopes.part(np.flatnonzero(used))
+    return table[np.flatnonzero(used)], slopes.part(np.flatnonzero(used))
 
 
 def _residual_heights(heights: Heights, reference: Reference) -> Heights:

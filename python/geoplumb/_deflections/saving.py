@@ -18,24 +18,27 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .._geodesy.errors import InputError
+from .._field.survey import Survey
+from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.model import GlobalModel
 from .._geodesy.region import Region
-from .._io import replacing
-from .._io.writing import check_output
+from .._io import check_output, replacing
 from .collocation import Collocation
 from .constraints import Heights
 from .covariance import CovarianceFunction
 from .observed import Slopes
 from .polynomial import Chart, Polynomial
-from .reference import Reference
+from .reference import Gravimetric, Modelled
 from .restored import Restored
 
 EXTENSION = ".npz"
 
 _FORMAT, _VERSION = "geoplumb astrogeoid", 1
+
+_DRIFT = 0.01
+"""The arcseconds by which the reference may change between saving and loading."""
 
 _DAMAGE = (
     AttributeError,
@@ -53,14 +56,16 @@ _KINDS: dict[str, type] = {
     "chart": Chart,
     "collocation": Collocation,
     "covariance function": CovarianceFunction,
+    "gravimetric": Gravimetric,
     "grid": Grid,
     "heights": Heights,
     "lattice": Lattice,
     "model": GlobalModel,
     "polynomial": Polynomial,
-    "reference": Reference,
+    "modelled": Modelled,
     "region": Region,
     "slopes": Slopes,
+    "survey": Survey,
 }
 """These names and their classes' fields are the format: a change to either is a new version."""
 
@@ -125,4 +130,9 @@ def load_restored(path: str | os.PathLike[str]) -> Restored:
         geoid = None
     if not isinstance(geoid, Restored):
         raise InputError(f"{path} is not a saved astrogeoid, or is damaged; fit and save it again")
+    if (drift := geoid.drift()) > _DRIFT:
+        warn(
+            f"{path} was saved by a geoplumb whose model, terrain or gravity deflections differ "
+            f"from this one's by {drift:.2f} arcseconds; fit it again for the best results"
+        )
     return geoid

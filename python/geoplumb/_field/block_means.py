@@ -16,8 +16,9 @@ from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.region import RegionLike
-from .._io import GridSource, TableSource, load_grid, load_table, to_dataset
+from .._io import GridSource, TableSource, load_grid, to_dataset
 from .block_means_prediction import predict_empty
+from .survey import load_survey
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,6 +27,9 @@ SOURCES = ("empty", "polynomial", "weighted_mean", "predicted", "merged", "assum
 """How a block got its mean; `source` is an index into this."""
 
 _EMPTY, _POLYNOMIAL, _WEIGHTED_MEAN, _PREDICTED, _MERGED, _ASSUMED = range(len(SOURCES))
+
+_DEFAULT_SIGMA = 1.0
+"""In mGal, for gravity data that states none."""
 
 _MAX_INFLATION = 10.0
 """How far a polynomial's mean may exceed the weighted mean in variance, for equal noise."""
@@ -203,17 +207,9 @@ def _on_lattice(other: Grid, lattice: Lattice) -> tuple[FloatArray, FloatArray]:
 def _points(gravity: TableSource | None) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     if gravity is None:
         return np.empty(0), np.empty(0), np.empty(0), np.empty(0)
-    names = ("latitude", "longitude", "free_air_anomaly")
-    table = load_table(
-        gravity,
-        "the gravity data",
-        required=names,
-        optional=["sigma_free_air_anomaly"],
-        sigma_of="free_air_anomaly",
-    )
-    latitude, longitude, values = (floats(table[name]) for name in names)
-    sigmas = table.get_column("sigma_free_air_anomaly", default=None)
-    return latitude, longitude, values, np.ones(table.height) if sigmas is None else floats(sigmas)
+    survey = load_survey(gravity)[0]
+    sigmas = np.maximum(np.nan_to_num(survey.sigma, nan=_DEFAULT_SIGMA), 1e-3)
+    return survey.latitude, survey.longitude, survey.anomaly, sigmas
 
 
 def block_means(
@@ -237,7 +233,8 @@ def block_means(
     neighbours (eq. 2.18).
 
     Args:
-        gravity: Point gravity data, or None to merge sets of block means only.
+        gravity: Point gravity data, whose `sigma` is 1 mGal if it has none; or None, to merge
+            sets of block means only.
         region: West, east, south and north limits of the blocks' centres.
         spacing: The side of a block: degrees, or text such as "20m".
         merge: Other grids of means for the same blocks, with sigmas. Where sets overlap they are
