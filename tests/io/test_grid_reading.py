@@ -328,5 +328,7 @@ def test_a_projected_grid_needs_its_crs(file):
         gp.read_grid(path)
     told = gp.read_grid(path, crs=32631)
     assert told.value.sel(latitude=45, longitude=3, method="nearest") == pytest.approx(7)
+    in_degrees = file(SMALL_FILES["corner.asc"], "other.asc")
+    np.testing.assert_array_equal(gp.read_grid(in_degrees, crs=32631).value, SMALL)
     file(pyproj.CRS(32631).to_wkt("WKT1_ESRI"), "dem.prj")
     xr.testing.assert_allclose(gp.read_grid(path), told)

@@ -105,6 +105,7 @@ def test_each_form_gives_the_clean_table(file, form):
         "",
         "\n\n",
         "# 1,2,3,4,5\n",
+        "007 ,45.5,-66.25,1234.5,-12.75\n",
         " 007 ,45.5 ,-66.25,1234.5,-12.75\n",
         "007,45°30',66.25W,1234.5,−12.75",
     ],
@@ -148,6 +149,7 @@ def test_any_latitude_in_degrees_minutes_and_seconds(hundredths, marks):
         ("id lat lon elev\nA 45 30 0 -0 15 0 7\n", None),
         ("id lat lon elev\nA 45 30 0 N 0 15 0 W 7\n", None),
         ("id,lat_deg,lat_min,lat_sec,lon_deg,lon_min,lon_sec,elev\nA,45,30,0,-0,15,0,7\n", None),
+        ("id lat lon elev\nA 45.5 N 0.25 W 7\n", None),
         ("id,lat,NS,lon,EW,elev\nA,45.5,N,0.25,W,7\n", None),
         ("A 45 30 0 15 W 7\n", "name,lat,lat,lon,lon,lon,height"),
     ],
@@ -161,6 +163,9 @@ def test_angles_split_over_columns(file, text, columns):
     [
         ("elev_ft", 1000, "height", 304.8),
         ("Height (US survey feet)", 3937, "height", 1200),
+        ("Elevation (m a.s.l.)", 5, "height", 5),
+        ("Orthometric height H [cm]", 5, "height", 0.05),
+        ("s_eta", 5, "sigma_eta", 5),
         ("Height (ellipsoidal)", 5, "ellipsoidal_height", 5),
         ("geoid [mm]", 49_296, "geoid_height", 49.296),
         ("FAA (µGal)", 1500, "free_air_anomaly", 1.5),
@@ -237,6 +242,11 @@ def test_a_pipe(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[CLEAN.encode()], daemon=True).start()
     assert_frame_equal(gp.read_gravity(pipe), EXPECTED)
+
+
+def test_utf_8_and_a_code_page_in_one_file(file):
+    content = "name,lat\nMühle,1\n".encode() + "Bâle,2°30'\n".encode("cp1252")
+    assert gp.read_table(file(content)).rows() == [("Mühle", 1), ("Bâle", 2.5)]
 
 
 def test_a_foreign_code_page_is_pointed_out(file):

@@ -1,9 +1,7 @@
 """Input files: what the user said about them, and their bytes, whatever the compression."""
 
-import bz2
-import gzip
+import importlib
 import io
-import lzma
 import os
 import zipfile
 import zlib
@@ -24,8 +22,9 @@ Columns = str | Sequence[str] | Mapping[str, str | int]
 HEAD = 1 << 16
 """The bytes from which a file's format is told."""
 
-_PACKINGS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip, b"\xfd7zXZ\0": lzma, b"BZh": bz2}
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+# By name, since a Python may have been built without some of them.
+_PACKINGS = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\0": "lzma", b"BZh": "bz2"}
+_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, ValueError)
 _COMPANIONS = (".prj", ".xml", ".pdf", ".md", ".html")
 
 
@@ -87,7 +86,7 @@ class File:
         with self._faults(), ExitStack() as stack:
             stream = stack.enter_context(self._raw())
             if self._packing:
-                stream = stack.enter_context(self._packing.open(stream))
+                stream = stack.enter_context(self._unpacked(stream, self._packing))
             elif self._member:
                 try:
                     stream = stack.enter_context(zipfile.ZipFile(stream).open(self._member))
@@ -119,6 +118,18 @@ class File:
                 gathered.write(block)
         return gathered.getvalue()
 
+    @contextmanager
+    def _unpacked(self, stream: IO[bytes], packing: str) -> Iterator[IO[bytes]]:
+        try:
+            module = importlib.import_module(packing)
+        except ImportError:
+            raise self.error(f"this Python has no module {packing}; unpack the file") from None
+        try:
+            with module.open(stream) as unpacked:
+                yield unpacked
+        except getattr(module, "LZMAError", ()) as error:
+            raise OSError(str(error)) from error
+
     def _raw(self) -> IO[bytes]:
         return self.path.open("rb") if self._piped is None else io.BytesIO(self._piped)
 
@@ -147,7 +158,7 @@ class File:
             raise self.error("there is no such file") from None
         except IsADirectoryError:
             raise self.error("this is a folder; name a file in it") from None
-        except (*_DAMAGE, NotImplementedError, UnicodeDecodeError) as error:
+        except _DAMAGE as error:
             if isinstance(error, OSError) and error.strerror:
                 raise self.error(f"cannot read it: {error.strerror}") from None
             raise self.error(f"the file is cut off or damaged ({error})") from None

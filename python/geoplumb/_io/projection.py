@@ -22,6 +22,11 @@ def unit_of(crs: Any) -> float:
     return float(_system(crs).axis_info[0].unit_conversion_factor)
 
 
+def is_projected(crs: Any) -> bool:
+    """Whether coordinates are lengths on a map."""
+    return _system(crs).is_projected
+
+
 def is_plain_degrees(crs: Any) -> bool:
     """Whether coordinates are latitude and longitude in degrees from Greenwich."""
     system = _system(crs)

@@ -28,6 +28,7 @@ UNITS = {
             "cm centimetres centimeters": 0.01,
             "mm millimetre millimetres millimeter millimeters": 0.001,
             "ft foot feet": 0.3048,
+            "yd yard yards": 0.9144,
             "usft ftus usfoot usfeet ussurveyfoot ussurveyfeet": 1200 / 3937,
         }
     ),
@@ -109,11 +110,16 @@ QUANTITIES = {
         -12_000,
         math.inf,
         "ellipsoidheight ellheight ellipsheight ellipht heightellipsoidal heightellipsoid "
-        "heightell hell hellips hellipsoid hae geodeticheight heightaboveellipsoid",
+        "heightell hell hellips hellipsoid hae geodeticheight heightaboveellipsoid "
+        "heightgeometric geometricheight",
         "h",
     ),
     "gravity": Quantity(
-        "mGal", 950_000, 990_000, "observedgravity obsgravity gravityobserved gobs obsg grav", "g"
+        "mGal",
+        950_000,
+        990_000,
+        "observedgravity obsgravity gravityobserved obsgrav gobs obsg grav",
+        "g",
     ),
     "free_air_anomaly": Quantity(
         "mGal",
@@ -157,8 +163,8 @@ _BRACKETS = r"[(\[{]([^)\]}]*)[)\]}]"
 _SIGNS = {"µ": "u", "μ": "u", "°": " deg ", "º": " deg ", '"': " arcsec ", "″": " arcsec "}
 _IDLE = {
     "degree": r"in|decimal|dec|positive|n|e|north|east|(wgs|grs|nad|etrs|itrf|gda)\d*|\d\d+",
-    "m": r"in|above|mean|sea|level|a?msl|asl|(navd|ngvd|cgvd|egm)\d*|88|29|ahd|odn|orthometric",
-    "mGal": r"in|igsn\d*|71",
+    "m": r"in|above|mean|sea|level|a?msl|asl|(navd|ngvd|cgvd|egm)\d*|88|29|ahd|odn|orthometric|h|n",
+    "mGal": r"in|igsn\d*|71|g|dg|δg",
 }
 _REVERSED = {"latitude": ("s", "south"), "longitude": ("w", "west")}
 _IDENTIFIER = re.compile(
@@ -170,6 +176,7 @@ _IDENTIFIER = re.compile(
 def words_of(text: str) -> list[str]:
     """The words of a header in lower case, with signs for units spelt out."""
     text = unicodedata.normalize("NFKC", text.translate(str.maketrans(_SIGNS)))
+    text = re.sub(r"(?i)\b(a\.)?(m\.)?s\.l\b", " msl", text)
     return re.findall(r"[^\W_]+", text.casefold())
 
 
@@ -226,7 +233,7 @@ def meanings(header: str) -> tuple[Meaning, ...]:
     text = " ".join(words_of(re.sub(_BRACKETS, " ", header)))
     if noted and noted[0].startswith("ellips"):
         text, noted = f"ellipsoidal {text}", noted[1:]
-    rest = re.sub(rf"^({_SIGMA})\b( of\b)?|\b({_SIGMA})\b", "", text, count=1)
+    rest = re.sub(rf"^({_SIGMA}|s(?= ))\b( of\b)?|\b({_SIGMA})\b", "", text, count=1)
     sigma, words = rest != text, rest.split()
     if sigma and (not words or is_unit(rest)):
         rank = Rank.OWN if text.startswith("sigma") else Rank.USUAL

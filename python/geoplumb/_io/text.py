@@ -47,10 +47,19 @@ def encoding_of(data: bytes, whole: bool = True) -> str:
 
 def decoded(data: bytes, encoding: str) -> str:
     """`data` as text whose lines end in a line feed."""
-    text = data.decode(encoding, "replace").rstrip("\x1a")
+    if encoding == "cp1252":
+        # A file that was edited on two systems is UTF-8 in part.
+        text = re.sub("[\udc80-\udcff]+", _as_windows, data.decode("utf-8", "surrogateescape"))
+    else:
+        text = data.decode(encoding, "replace")
+    text = text.rstrip("\x1a")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
+
+
+def _as_windows(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def head_text(file: File) -> str:

@@ -21,6 +21,11 @@ impl<'a> Words<'a> {
     /// Whether another word follows.
     #[inline]
     pub fn any_left(&mut self) -> bool {
+        // Padding varies with each number's sign, which a loop would mispredict.
+        if let Some(&bytes) = self.0.first_chunk() {
+            let others = u64::from_le_bytes(bytes) ^ u64::from_le_bytes([b' '; 8]);
+            self.0 = &self.0[others.trailing_zeros() as usize / 8..];
+        }
         while let [first, rest @ ..] = self.0
             && is_blank(*first)
         {

@@ -45,9 +45,12 @@ def joined(tiles: Sequence[Raster]) -> Raster:
 
 def _without_idle_crs(tile: Raster) -> Raster:
     if tile.crs is not None:
-        from ..projection import is_plain_degrees
+        from ..projection import is_plain_degrees, is_projected
 
-        if not is_plain_degrees(tile.crs):
+        box = tile.lattice.region
+        tiny = max(abs(box.south), abs(box.north)) <= 90 and max(-box.west, box.east) <= 360
+        # A projection that was given for a command's tables says nothing of a grid in degrees.
+        if not (is_plain_degrees(tile.crs) or (tiny and is_projected(tile.crs))):
             return tile
     at = tile.lattice
     steps = (at.latitude_step, at.longitude_step)

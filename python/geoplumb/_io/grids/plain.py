@@ -226,11 +226,11 @@ def open_gdf(file: File) -> Raster:
     """A grid from the ICGEM calculation service."""
     with open_text(file) as stream:
         lines, first_line = read_header(file, stream)
+        header = {words[0].lower(): words[1] for words in map(str.split, lines) if words[1:]}
+        count = to_number(header.get("number_of_gridpoints", ""))
+        if "grid_format" not in header or not count >= 1:
+            raise file.error("its header is not an ICGEM grid's; a model belongs with --model")
         numbers = np.concatenate(list(read_numbers(file, stream, first_line)))
-    header = {words[0].lower(): words[1] for words in map(str.split, lines) if words[1:]}
-    count = to_number(header.get("number_of_gridpoints", ""))
-    if "grid_format" not in header or not count >= 1:
-        raise file.error("its header is not that of an ICGEM grid; a model belongs with --model")
     width = 4 if "height" in header["grid_format"] else 3
     if len(numbers) != width * count:
         raise file.error(

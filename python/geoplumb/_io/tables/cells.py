@@ -26,6 +26,7 @@ PARQUET_KEY = "geoplumb"
 PARQUET_FORMAT = 1
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_COUNTS = re.compile(r"(year|month|day|count|order|class|flag|quality|weight)$", re.I)
 _TOTALS = r"(?i)^(totals?|sum|mean|average)\b:?$"
 
 
@@ -179,8 +180,9 @@ def _of_workbook(file: File) -> Cells:
 
 def _of_text(file: File, reading: Reading) -> Cells:
     sample = head_text(file)
-    if re.search(r"[\0-\x08\x1e\x1f]", sample):
-        raise file.error("this is no table, or it is damaged: it has bytes that are not text")
+    if stray := re.search(r"[\0-\x08\x1e\x1f]", sample):
+        line = sample.count("\n", 0, stray.start()) + 1
+        raise file.error(f"line {line}: it has bytes that are not text; is this a table?")
     if epb.recognises(sample):
         table, lines, bad = epb.read(_whole_text(file))
         cells = _of_frame(table, file.label)
@@ -200,9 +202,24 @@ def _of_text(file: File, reading: Reading) -> Cells:
     return _with_totals_marked(cells)
 
 
+def _has_start(column: pl.Series, pattern: str) -> bool:
+    """Whether a cell of text begins as `pattern` says, with a character that sorts before 0."""
+    # The least cell is found much sooner than a match.
+    least = column.min() if column.dtype == pl.String else None
+    return isinstance(least, str) and least < "0" and column.str.contains(pattern).any()
+
+
+def _trimmed(column: pl.Series) -> pl.Series:
+    if column.dtype != pl.String:
+        return column
+    if _has_start(column, r"^\s|^$") or column.str.ends_with(" ").any():
+        return column.str.strip_chars().replace("", None)
+    return column
+
+
 def _unguarded(column: pl.Series) -> pl.Series:
     """Text without the apostrophe that kept a spreadsheet from taking it for a formula."""
-    if column.dtype == pl.String and column.str.starts_with("'").any():
+    if _has_start(column, "^'"):
         return column.str.replace(r"^'('*[-+=@\t\r])", "$1")
     return column
 
@@ -223,7 +240,7 @@ def _whole_text(file: File) -> str:
         start, end = text.rfind("\n", 0, mark) + 1, text.find("\n", mark)
         if (end if end >= 0 else len(text)) - start > MAX_LINE:
             raise file.error(f"line {line(mark)}: it is longer than {MAX_LINE:,} characters")
-    if encoding == "cp1252" and (word := re.search("[À-ÿ]{3,}|\ufffd", text)):
+    if encoding == "cp1252" and (word := re.search("[À-ÿ]{3,}|[¡-¯¶-¿]{2}|\ufffd", text)):
         warn(
             f"{file.label} is not UTF-8 and was read as Windows-1252, which gives {word[0]!r} on "
             f"line {line(word.start())}; if that is wrong, save the file as UTF-8"
@@ -261,8 +278,10 @@ def _of_clean_text(file: File, layout: Layout, reading: Reading) -> Cells | None
     for column, header in enumerate(headers):
         sample = "\n".join(row.cells[column] for row in rows)
         numeric = not re.search(r"(?m)[^-+.\deE\n]|^-?0\d", sample) and not is_identifier(header)
-        numeric &= "." in sample or names_something(header)
-        schema[str(column)] = pl.Float64 if numeric else pl.String
+        if numeric and ("." in sample or names_something(header)):
+            schema[str(column)] = pl.Float64
+        else:
+            schema[str(column)] = pl.Int64 if numeric and _COUNTS.match(header) else pl.String
     try:
         frame = pl.read_csv(
             file.path.absolute(),
@@ -274,12 +293,11 @@ def _of_clean_text(file: File, layout: Layout, reading: Reading) -> Cells | None
         )
     except (pl.exceptions.PolarsError, OSError):
         return None
+    columns = frame.get_columns()
     # Short and blank rows leave the last column empty, and a comment may pass for a name.
-    first, last = frame.to_series(0), frame.to_series(-1)
-    if last.has_nulls() or (first.dtype == pl.String and first.str.contains(r"^\s*[#%!/`]").any()):
+    if columns[-1].has_nulls() or _has_start(columns[0], r"^\s*[#%!/]"):
         return None
-    trimmed = pl.selectors.string().str.strip_chars()
-    columns = frame.with_columns(pl.when(trimmed != "").then(trimmed)).get_columns()
+    columns = [_trimmed(column) for column in columns]
     lines = cache(lambda: _split(file, layout).filter(kind=ROW)["line"])
 
     def place(row: int) -> str:

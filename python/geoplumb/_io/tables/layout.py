@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ... import _core
-from ..quantities import is_unit, meanings, names_something
+from ..quantities import axis_of, is_unit, meanings, names_something
 
 SAMPLE = 400
 """The records that are looked at."""
@@ -102,7 +102,9 @@ def layout_of(records: list[Record], separator: str) -> Layout:
     width = _usual_width([row for row in rows if _numbers(row.cells)] or rows)
     header = _find_header(records, width, separator)
     if header is None:
-        start = next((row.line for row in rows if _is_data(row.cells, width)), 1)
+        # A first row that is bad must not pass for a title.
+        begun = (r for r in rows if _is_data(r.cells, width) or re.match(r"-?\d+\.\d", r.cells[0]))
+        start = next((row.line for row in begun), 1)
         return Layout(separator, None, start, [row for row in rows if row.line >= start])
     headers, start = header.cells, header.line + 1
     rows = [row for row in rows if row.line > header.line]
@@ -110,7 +112,7 @@ def layout_of(records: list[Record], separator: str) -> Layout:
         headers = _with_units(headers, rows[0].cells)
         start, rows = rows[0].line + 1, rows[1:]
     if separator == " ":
-        headers = _with_split_angles(headers, width)
+        headers = _with_split_angles(headers, width, rows)
     # Columns beyond the last header count only if the header's row has room for them.
     used = max([_filled(headers), *(_filled(row.cells) for row in rows)])
     return Layout(separator, headers[:used], start, rows)
@@ -184,15 +186,12 @@ def _with_units(headers: list[str], units: list[str]) -> list[str]:
     ]
 
 
-def _with_split_angles(headers: list[str], width: int) -> list[str]:
-    """Repeats the headers of angles that blanks have split into degrees, minutes and seconds."""
-    angles = [
-        header
-        for header in headers
-        if any(meaning.name in ("latitude", "longitude") for meaning in meanings(header))
-    ]
-    if len(angles) != 2 or width - len(headers) not in (4, 6):
+def _with_split_angles(headers: list[str], width: int, rows: list[Record]) -> list[str]:
+    """Repeats the headers of angles that blanks have split into their parts."""
+    angles = [header for header in headers if any(axis_of(m.name) for m in meanings(header))]
+    letters = bool(rows) and sum(cell in ("N", "S", "E", "W") for cell in rows[0].cells) >= 2
+    parts = {2 * letters: [], 4 + 2 * letters: [" min", " sec"]}.get(width - len(headers))
+    if len(angles) != 2 or parts is None:
         return headers
-    parts = ["", *(f" {part}" for part in ("min", "sec", "hemisphere"))]
-    count = 1 + (width - len(headers)) // 2
-    return [h + part for h in headers for part in (parts[:count] if h in angles else [""])]
+    parts = ["", *parts, *[" hemisphere"] * letters]
+    return [header + part for header in headers for part in (parts if header in angles else [""])]

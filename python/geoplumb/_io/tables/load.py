@@ -236,11 +236,12 @@ class _Checker:
         if name == "longitude" and self.from_file:
             quantity = replace(quantity, high=360)
         markers = _NO_DATA if name in ("height", "ellipsoidal_height") else ()
-        array = values.to_numpy()
-        low, high = float(array.min()), float(array.max())
-        within = quantity.low <= low and high <= quantity.high and np.isfinite([low, high]).all()
-        if within and not any(low <= marker <= high for marker in markers):
-            return values
+        # The extremes show quickly that all is well, as it mostly is. A NaN fails each comparison.
+        low, high = values.min(), values.nan_max()
+        if isinstance(low, float) and isinstance(high, float) and not values.has_nulls():
+            within = quantity.low <= low and high <= quantity.high and np.isfinite(high - low)
+            if within and not any(low <= marker <= high for marker in markers):
+                return values
         missing = parse.is_missing(raw)
         nullable = name in self.request.nullable
         if missing.all() and not nullable and name not in (*self.request.required, *POSITION):

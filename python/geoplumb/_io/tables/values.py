@@ -155,7 +155,8 @@ def inferred(column: pl.Series, marks: str) -> pl.Series:
         return column
     whole = column.cast(pl.Int64, strict=False)
     if whole.null_count() == column.null_count():
-        return whole if (whole.cast(pl.String) == column).all() else column
+        padded = column.str.starts_with("0") & (column != "0")
+        return column if padded.any() else whole
     values = parse_numbers(column, marks)
     coded = column.str.contains(r"^[-+]?0\d|^\d+[DEde]\d+$|^\d{16}").any()
     return column if coded or values.null_count() > column.null_count() else values
