@@ -7,6 +7,7 @@ The names here are the whole public API.
 # ruff: noqa: F401, F403
 from ._core import __version__
 from ._deflections import *
+from ._deflections.zones import DeflectionZones
 from ._field.anomalies import *
 from ._field.block_means import block_means
 from ._field.kernels import Kernel, stokes_kernel
@@ -16,6 +17,7 @@ from ._geodesy.errors import GeoplumbError, GeoplumbWarning, InputError, OutputE
 from ._geodesy.model import GlobalModel
 from ._geodesy.results import settings
 from ._geoid.ring import Rings
+from ._geoid.zones import GeoidZones
 from ._gravity_field import GravityField
 from ._io import *
 from ._levelling import *

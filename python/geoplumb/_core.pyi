@@ -6,6 +6,7 @@ from ._stubs.levelling import *
 from ._stubs.plumbline import *
 from ._stubs.surface import *
 from ._stubs.terrain import *
+from ._stubs.zones import *
 
 __version__: str
 

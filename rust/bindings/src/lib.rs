@@ -11,6 +11,7 @@ mod plumbline;
 mod runtime;
 mod surface;
 mod terrain;
+mod zones;
 
 use pyo3::prelude::*;
 
@@ -27,5 +28,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     plumbline::register(module)?;
     runtime::register(module)?;
     surface::register(module)?;
-    terrain::register(module)
+    terrain::register(module)?;
+    zones::register(module)
 }

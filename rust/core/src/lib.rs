@@ -18,6 +18,7 @@ pub mod simd;
 pub mod sphere;
 pub mod surface;
 pub mod terrain;
+pub mod zones;
 
 pub use error::{Error, Result};
 pub use job::Job;
