@@ -5,6 +5,7 @@ The names here are the whole public API.
 """
 
 # ruff: noqa: F401, F403
+from ._batch import *
 from ._core import __version__
 from ._deflections import *
 from ._deflections.zones import DeflectionZones

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from ._batch import Tiles, run
 from ._deflections.controlled import controlled
 from ._deflections.gravimetric import DeflectionJob
 from ._deflections.methods import DeflectionMethod, deflection_division
@@ -126,6 +127,7 @@ class GravityField:
         cap: float | None = None,
         w0: float | None = None,
         tide_system: str | None = None,
+        tiles: Tiles | None = None,
     ) -> pl.DataFrame:
         """Geoid heights at stations.
 
@@ -136,6 +138,7 @@ class GravityField:
             cap: In degrees. By default 360 over the model's degree, from 1 to 6.
             w0: The geoid's potential in m²/s²; by default GRS80's own.
             tide_system: "tide_free", "zero_tide" or "mean_tide"; by default the model's.
+            tiles: To compute in tiles, on a cluster or with a work directory; see `Tiles`.
 
         Returns:
             The stations with `geoid_height`, and with a DEM `height_anomaly`; their sigmas; the
@@ -144,7 +147,7 @@ class GravityField:
         """
         job = self._geoid_job(method, kernel, cap, w0, tide_system)
         table, places = load_places(stations)
-        outcome = job(places)
+        outcome = run(job, places, tiles)
         return result_table(table, outcome.columns, job.settings, outcome.failures)
 
     def geoid_grid(
@@ -157,11 +160,12 @@ class GravityField:
         cap: float | None = None,
         w0: float | None = None,
         tide_system: str | None = None,
+        tiles: Tiles | None = None,
     ) -> xr.Dataset:
         """As `geoid`, on a grid: `region` is west, east, south, north, and `spacing` as "1m"."""
         job = self._geoid_job(method, kernel, cap, w0, tide_system)
         lattice = Lattice.over(region, spacing)
-        return dataset_of(lattice, job(Places.on(lattice)), job.settings)
+        return dataset_of(lattice, run(job, Places.on(lattice), tiles), job.settings)
 
     def covariance(
         self,
@@ -204,6 +208,7 @@ class GravityField:
         control: TableSource | None = None,
         order: int | None = None,
         scale_sigmas: bool = False,
+        tiles: Tiles | None = None,
     ) -> pl.DataFrame:
         """Deflections of the vertical at stations on the ground, from the ellipsoid's normal.
 
@@ -217,6 +222,7 @@ class GravityField:
                 gravimetric deflections is added (Merry 1975, section 2.5).
             order: Of that surface, 0 to 2; by default chosen by leaving out one at a time.
             scale_sigmas: Scale the sigmas to the errors at the control (eqs. 2.65 and 2.66).
+            tiles: As for `geoid`.
 
         Returns:
             The stations with `xi`, `eta`, `sigma_xi`, `sigma_eta`, `cov_xi_eta`; their parts as
@@ -225,7 +231,7 @@ class GravityField:
         """
         job = self._deflection_job(method, kernel, cap, at_geoid)
         table, places = load_places(stations)
-        outcome, used = _deflections(job, places, control, order, scale_sigmas)
+        outcome, used = _deflections(job, places, control, order, scale_sigmas, tiles)
         return result_table(table, outcome.columns, used, outcome.failures)
 
     def deflections_grid(
@@ -240,12 +246,13 @@ class GravityField:
         control: TableSource | None = None,
         order: int | None = None,
         scale_sigmas: bool = False,
+        tiles: Tiles | None = None,
     ) -> xr.Dataset:
         """As `deflections`, on a grid."""
         job = self._deflection_job(method, kernel, cap, at_geoid)
         lattice = Lattice.over(region, spacing)
         return dataset_of(
-            lattice, *_deflections(job, Places.on(lattice), control, order, scale_sigmas)
+            lattice, *_deflections(job, Places.on(lattice), control, order, scale_sigmas, tiles)
         )
 
     def deflection_errors(
@@ -263,7 +270,7 @@ class GravityField:
         observed less predicted without the station; `sigma_xi_error`; and the same for `eta`.
         """
         job, nowhere = self._deflection_job(method, kernel, cap, False), Places(*np.empty((3, 0)))
-        _, used, report = controlled(job, nowhere, job(nowhere), control, order, False)
+        _, used, report = controlled(job, nowhere, control, order, False)
         return with_settings(report, used)
 
     def _geoid_job(
@@ -294,9 +301,10 @@ def _deflections(
     control: TableSource | None,
     order: int | None,
     scale_sigmas: bool,
+    tiles: Tiles | None,
 ) -> tuple[Outcome, dict[str, Any]]:
     if control is not None:
-        return controlled(job, places, job(places), control, order, scale_sigmas)[:2]
+        return controlled(job, places, control, order, scale_sigmas, tiles)[:2]
     if order is not None or scale_sigmas:
         raise InputError("an order and the scaling of sigmas need control")
-    return job(places), job.settings
+    return run(job, places, tiles), job.settings

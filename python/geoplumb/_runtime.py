@@ -7,6 +7,7 @@ from ._geodesy.checks import require_integer
 from ._geodesy.errors import warn
 
 _MAX_THREADS = 4096
+_threads_chosen = False
 
 
 def threads() -> int:
@@ -19,7 +20,15 @@ def set_threads(count: int | None) -> None:
 
     The environment variable `GEOPLUMB_THREADS` sets the first value.
     """
+    global _threads_chosen
     _core.set_threads(0 if count is None else require_integer("threads", count, 1, _MAX_THREADS))
+    _threads_chosen = True
+
+
+def suggest_threads(count: int) -> None:
+    """Use `count` threads, unless the user has chosen a number."""
+    if not _threads_chosen:
+        _core.set_threads(count)
 
 
 def vector_path() -> str:

@@ -8,6 +8,7 @@ import click
 from .._deflections.methods import METHODS
 from .._plot.deflections import plot_deflections
 from . import field, options
+from .tiles import tiling
 
 
 @click.command("deflections")
@@ -33,6 +34,7 @@ from . import field, options
     type=options.TABLE_OUT,
     help="Write each control station's leave-one-out error here.",
 )
+@tiling
 @options.output()
 @options.plot
 @options.reading

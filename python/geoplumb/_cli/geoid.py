@@ -8,6 +8,7 @@ import click
 from .._geoid.methods import METHODS
 from .._plot.geoid import plot_map
 from . import field, options
+from .tiles import tiling
 
 
 @click.command("geoid")
@@ -19,6 +20,7 @@ from . import field, options
 @field.preparation
 @click.option("--w0", type=float, help="The geoid's potential in m²/s².  [default: GRS80's U0]")
 @field.tide_system
+@tiling
 @options.output()
 @options.plot
 @options.reading

@@ -1,10 +1,12 @@
 """Gravimetric deflections tied to observed ones."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from .._batch import Tiles, run
 from .._field.stations import load_places
 from .._geodesy.arrays import FloatArray
 from .._geodesy.outcome import Outcome
@@ -22,18 +24,20 @@ def _deflections(places: Places, outcome: Outcome) -> dict[str, FloatArray]:
 def controlled(
     job: DeflectionJob,
     places: Places,
-    outcome: Outcome,
     control: TableSource,
     order: int | None,
     scale_sigmas: bool,
+    tiles: Tiles | None = None,
 ) -> tuple[Outcome, dict[str, Any], pl.DataFrame]:
-    """The job's `outcome` with the correction surface; its settings; the leave-one-out report.
+    """The job's outcome with the correction surface; its settings; the leave-one-out report.
 
-    The control is observed at the surface, wherever the results are.
+    The control is observed at the surface, wherever the results are. A work directory keeps the
+    uncorrected tiles, so it serves any control.
     """
     observed = load_control(control)
     stations = load_places(observed)[1]
-    at_control = _deflections(stations, DeflectionJob(job.source, job.scheme)(stations))
+    outcome, unkept = run(job, places, tiles), tiles and replace(tiles, work_dir=None)
+    at_control = _deflections(stations, run(replace(job, at_geoid=False), stations, unkept))
     at_targets = _deflections(places, outcome)
     corrected = correct(observed, at_control, at_targets, order=order, scale_sigmas=scale_sigmas)
     used = job.settings | {"correction": corrected.settings}

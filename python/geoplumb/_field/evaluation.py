@@ -46,6 +46,31 @@ class FieldJob(ABC):
         """What its results record."""
         return self.source.settings | self.scheme.settings
 
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """What decides its results beside the settings."""
+        source, topography = self.source, self.source.reduction.topography
+        return {
+            "gravity data": source.survey,
+            "global model": (source.reduction.model, source.spectra.model_errors),
+            "DEM": topography and (topography.dem.lattice, topography.dem.values),
+            "kernel": self.scheme.kernel,
+        }
+
+    @property
+    def shared(self) -> tuple[object, ...]:
+        """What every tile needs whole."""
+        return (self.source.reduction.model,)
+
+    @property
+    def margin(self) -> float:
+        """How far around a place gravity is gridded, in degrees."""
+        return self.source.farthest(self.scheme.reach)
+
+    def memory(self, region: Region) -> float:
+        """About how many bytes it needs to prepare for results in a region."""
+        return self.source.memory(region, self.scheme.reach)
+
     def within(self, region: Region) -> Self:
         """The same job, with only the data that decides the results in a region."""
         return replace(self, source=self.source.within(region, self.scheme.reach))
@@ -55,12 +80,14 @@ class FieldJob(ABC):
         failures = hopeless(self.source, self.scheme.reach, places)
         possible = ~np.logical_or.reduce(list(failures.values()))
         columns = dict.fromkeys(self.names, np.empty(0))
+        # Nodes keep their lattice around a hole in the DEM, and so its speed and its very sums.
+        tried = places.enclosing(possible)
         if possible.any():
-            chosen = places.take(possible)
+            chosen = places.take(tried)
             prepared = self.source.prepare(chosen.region, self.scheme.reach)
             columns = self._columns(prepared, prepared.reduction.grounded(chosen))
-        outcome = Outcome({name: columns[name] for name in self.names}, {}).spread(possible)
-        failures[NO_DATA] = outcome.columns["coverage"] == 0
+        outcome = Outcome({name: columns[name] for name in self.names}, {}).spread(tried)
+        failures[NO_DATA] = possible & (outcome.columns["coverage"] == 0)
         failures[NEAR_GAP] = possible & np.isnan(outcome.columns[self.names[0]])
         return Outcome(outcome.columns, failures)
 

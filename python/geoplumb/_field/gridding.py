@@ -17,6 +17,8 @@ from .plan import Plan
 from .survey import Survey
 
 GRIDDINGS = ("collocation", "blocks", "inverse-distance")
+BYTES_PER_NODE = 200
+"""About what gridding holds for each node of the working grid."""
 _BATCH = 200_000
 _PATCH = 1.0
 """The side of the square over which a gridding error is shared, in local spacings of the data."""
@@ -49,7 +51,7 @@ def grid_residuals(residuals: Survey, lattice: Lattice, plan: Plan) -> Gridded:
     """The best estimate on a window of the plan's lattice."""
     require_memory(
         f"a working grid of {lattice.rows:,} by {lattice.columns:,} nodes",
-        200 * lattice.rows * lattice.columns,
+        BYTES_PER_NODE * lattice.rows * lattice.columns,
         "compute in tiles, or choose a wider working spacing",
     )
     if plan.covariance is None:

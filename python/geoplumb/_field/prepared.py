@@ -9,10 +9,12 @@ import numpy as np
 from .._geodesy.arrays import BoolArray, FloatArray
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
+from .._geodesy.memory import comfortable_memory
 from .._geodesy.places import Places
 from .._geodesy.region import Region
+from .._terrain.masses import BYTES_PER_HEIGHT
 from .._uncertainty.levels import error_levels, top_level
-from .gridding import grid_otherwise, grid_residuals
+from .gridding import BYTES_PER_NODE, grid_otherwise, grid_residuals
 from .integration import reach
 from .inverse_distance import WINDOWS
 from .plan import Plan
@@ -76,6 +78,14 @@ class Source:
         widest = max(covariance.reach if covariance else 0, 0.75 * WINDOWS[-1] / 60)
         return needed.padded(widest + 8 * self.plan.cell)
 
+    def memory(self, region: Region, cap: float) -> float:
+        """About how many bytes it takes to prepare for results in a region."""
+        needed, topography = self._needed(region, cap), self.reduction.topography
+        size = BYTES_PER_NODE * self.plan.lattice.count_in(needed)
+        if topography is not None:
+            size += BYTES_PER_HEIGHT * topography.dem.lattice.count_in(self._gathered(needed))
+        return size
+
     def within(self, region: Region, cap: float) -> "Source":
         """With only the data that decides the results in a region."""
         area = self._gathered(self._needed(region, cap))
@@ -83,13 +93,14 @@ class Source:
         return replace(self, survey=survey, reduction=reduction, kept=[])
 
     def prepare(self, region: Region, cap: float) -> Prepared:
-        """For results in a region. The first call prepares that much, and the next one all."""
+        """For results in a region. The first call prepares that much; the next all, if it fits."""
         needed = self._needed(region, cap)
         for prepared in self.kept[:]:
             if prepared.region.holds(needed):
                 return prepared
             everything = self._needed(self.plan.region, max(cap, self.spectra.default_cap))
-            needed = everything if everything.holds(needed) else needed
+            if everything.holds(needed) and self.memory(everything, cap) <= comfortable_memory():
+                needed = everything
         prepared = self._prepared(needed)
         self.kept[:] = [prepared]
         return prepared

@@ -90,6 +90,14 @@ class Lattice:
             enclosing(west, east, self.longitude_step),
         )
 
+    def count_in(self, region: Region) -> int:
+        """How many of its nodes enclose `region`."""
+        rows, columns = (
+            len(range(max(span.start, 0), min(span.stop, size)))
+            for span, size in zip(self.span(region), self.shape, strict=True)
+        )
+        return rows * (len(self.span(region)[1]) if self.period else columns)
+
     def part(self, rows: range, columns: range) -> "Lattice":
         """The lattice of these rows and columns, which may reach beyond this one."""
         return replace(

@@ -19,6 +19,11 @@ def _memory() -> int:
     return min(limits)
 
 
+def comfortable_memory() -> float:
+    """The bytes that a computation may take before it is better done in parts."""
+    return min(_memory() / 4, 3 * 2**30)
+
+
 def require_memory(
     what: str, size: float, cure: str = "choose a smaller region or a wider spacing"
 ) -> None:

@@ -1,10 +1,10 @@
 """Where something is computed: stations, or the nodes of a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .arrays import BoolArray, FloatArray
+from .arrays import BoolArray, FloatArray, IntArray
 from .lattice import Lattice
 from .region import Region
 
@@ -17,6 +17,8 @@ class Places:
     longitude: FloatArray
     height: FloatArray
     lattice: Lattice | None = None
+    extras: dict[str, FloatArray] = field(default_factory=dict)
+    """What else is known at each place."""
 
     @staticmethod
     def on(lattice: Lattice) -> "Places":
@@ -32,17 +34,33 @@ class Places:
         """The limits of the places, of which there must be one at least."""
         return self.lattice.region if self.lattice else Region.around(self.latitude, self.longitude)
 
+    def at(self, chosen: BoolArray | IntArray, lattice: Lattice | None = None) -> "Places":
+        """The chosen places, which are the nodes of `lattice` if that is given."""
+        extras = {name: values[chosen] for name, values in self.extras.items()}
+        where = self.latitude[chosen], self.longitude[chosen], self.height[chosen]
+        return Places(*where, lattice, extras)
+
     def take(self, chosen: BoolArray) -> "Places":
         """The chosen places. They keep a lattice if they are a block of its nodes."""
         if chosen.all():
             return self
-        lattice = None
         if self.lattice is not None and chosen.any():
-            mask = chosen.reshape(self.lattice.shape)
-            rows, columns = (
-                range(used[0], used[-1] + 1)
-                for used in (np.flatnonzero(mask.any(axis=axis)).tolist() for axis in (1, 0))
-            )
+            rows, columns = _block(chosen.reshape(self.lattice.shape))
             if len(rows) * len(columns) == chosen.sum():
-                lattice = self.lattice.part(rows, columns)
-        return Places(self.latitude[chosen], self.longitude[chosen], self.height[chosen], lattice)
+                return self.at(chosen, self.lattice.part(rows, columns))
+        return self.at(chosen)
+
+    def enclosing(self, chosen: BoolArray) -> BoolArray:
+        """The `chosen` places, and on a lattice all other nodes of the least block around them."""
+        if self.lattice is None or not chosen.any():
+            return chosen
+        rows, columns = _block(chosen.reshape(self.lattice.shape))
+        block = np.zeros(self.lattice.shape, dtype=bool)
+        block[rows.start : rows.stop, columns.start : columns.stop] = True
+        return block.ravel()
+
+
+def _block(mask: BoolArray) -> tuple[range, range]:
+    """The rows and columns from the first to the last that have any chosen node."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)).tolist() for axis in (1, 0))
+    return range(rows[0], rows[-1] + 1), range(columns[0], columns[-1] + 1)

@@ -27,6 +27,9 @@ from .engine import Columns, covered, reach_of, require_radius
 
 QUANTITIES = ("gravity", "deflection", "potential")
 
+BYTES_PER_HEIGHT = 48
+"""About what the reductions hold for each node of a DEM."""
+
 _LIGHTEST, _HEAVIEST = 100.0, 10_000.0
 
 
