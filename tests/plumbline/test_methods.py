@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 import polars as pl
 import pytest
-from reference.plumbline import mean_of, survey, zones
-from reference.terrain import formula_dem, hills, plane, polar_integral, rms, scattered
 
 import geoplumb as gp
 from geoplumb._geodesy.constants import ARCSECOND, plate_gradient
 from geoplumb._terrain import Masses, dem_heights
 from geoplumb._terrain.masses import arcseconds_per_mgal
+from reference.plumbline import mean_of, survey, zones
+from reference.terrain import formula_dem, hills, plane, polar_integral, rms, scattered
 
 METHODS = ["density", "stokes-molodensky", "molodensky", "mean-gravity"]
 DELTAS = ["delta_xi", "delta_eta"]
@@ -45,7 +45,7 @@ def raised(table, constant):
         ("density", 0, (0.001, 0.001)),
         ("stokes-molodensky", 0, (2.03, 2.41)),
         ("stokes-molodensky", 100, (1.19, 0.67)),
-        ("molodensky", 0, (1.15, 0.88)),
+        ("molodensky", 0, (1.08, 0.80)),
         ("mean-gravity", 0, (1.65, 0.90)),
     ],
 )
@@ -54,7 +54,9 @@ def test_synthetic_hills(data, method, constant, errors):
     folder = data / "synthetic-hills"
     points = None if constant is None else raised(gp.read_table(folder / "gravity.csv"), constant)
     with pytest.warns(gp.GeoplumbWarning, match="too small|unreliable"):
-        result = gp.plumbline(folder / "dem.gri", folder / "stations.csv", gravity=points, method=method)
+        result = gp.plumbline(
+            folder / "dem.gri", folder / "stations.csv", gravity=points, method=method
+        )
     truth = gp.read_table(folder / "truth.csv")
     found = [rms(result[name] - truth[name]) for name in DELTAS]
     assert found == pytest.approx(errors, rel=0.02, abs=0.001)
@@ -157,13 +159,15 @@ def test_molodenskys_term_and_formula_agree_with_the_literal_ones():
     assert rms(np.subtract(found, exact)) < 0.02 * rms(exact)
     places = (x.ravel() for x in np.meshgrid(grid.latitude, grid.longitude, indexing="ij"))
     exact = read(term, *places)
-    print(grid["molodensky_term"].values.ravel() - exact, rms(exact))
-    assert rms(grid["molodensky_term"].values.ravel() - exact) < 0.1 * rms(exact)
+    assert rms(grid["molodensky_term"].values.ravel() - exact) < 0.005 * rms(exact)
 
 
 @pytest.mark.parametrize(
     ("options", "sizes"),
-    [({}, {}), ({"block_km": 0.6, "cell": "3m", "zone": "21m"}, {"block": 600, "cell": 0.05, "cells": 3})],
+    [
+        ({}, {}),
+        ({"block_km": 0.6, "cell": "3m", "zone": "21m"}, {"block": 600, "cell": 0.05, "cells": 3}),
+    ],
 )
 def test_the_published_scheme_agrees_with_its_reference(options, sizes):
     points = raised(gravity(), -40)
@@ -176,7 +180,13 @@ def test_the_published_scheme_agrees_with_its_reference(options, sizes):
 
 @pytest.mark.parametrize(
     ("km", "c", "d"),
-    [(1, 1.173, 1.440e-3), (2, 0.260, 1.37e-4), (3, 0.113, 3.86e-5), (4, 0.0631, 1.60e-5), (5, 0.0403, 8.12e-6)],
+    [
+        (1, 1.173, 1.440e-3),
+        (2, 0.260, 1.37e-4),
+        (3, 0.113, 3.86e-5),
+        (4, 0.0631, 1.60e-5),
+        (5, 0.0403, 8.12e-6),
+    ],
 )
 def test_table_4_1(km, c, d):
     """Hung (1986), corrected. The scheme is tried with one raised block of 1 km."""

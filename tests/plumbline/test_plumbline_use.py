@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from reference.plumbline import survey
-from reference.terrain import formula_dem, hills, rms, scattered
 
 import geoplumb as gp
+from geoplumb._geodesy.ellipsoid import GRS80
 from geoplumb._io import to_dataset
+from reference.plumbline import survey
+from reference.terrain import formula_dem, hills, rms, scattered
 
 METHODS = ["density", "stokes-molodensky", "molodensky", "mean-gravity"]
 FINE = {"step": (1 / 900, 1 / 640), "half": (110, 110)}
@@ -58,16 +59,21 @@ def test_results_are_the_same_across_180_degrees(method):
 
 
 def test_gravity_may_be_observed_values_or_a_grid():
-    normal = gp.normal_gravity(GRAVITY["latitude"], GRAVITY["height"])
-    observed = GRAVITY.with_columns(gravity=pl.col("free_air_anomaly") + normal).drop("free_air_anomaly")
+    normal = GRS80.gravity(*GRAVITY.select("latitude", "height").to_numpy().T)
+    observed = GRAVITY.with_columns(gravity=pl.col("free_air_anomaly") + normal).drop(
+        "free_air_anomaly"
+    )
     grid = gp.terrain_effects_grid(DEM, "7.92/8.08/45.94/46.06", 0.005, radius_km=3)
     grid = (grid["terrain_gravity"] + 100 * (grid.latitude - 46)).rename("free_air_anomaly")
     plain, same, tilted = (
-        gp.plumbline(DEM, STATIONS, gravity=source, radius_km=3) for source in (GRAVITY, observed, grid)
+        gp.plumbline(DEM, STATIONS, gravity=source, radius_km=3)
+        for source in (GRAVITY, observed, grid)
     )
     assert rms(plain["delta_xi"] - same["delta_xi"]) < 1e-6
     per_metre = -100 / 111_151 * 0.2104
-    assert tilted["delta_xi_hidden"].to_numpy() == pytest.approx(per_metre * tilted["height"], rel=0.01)
+    assert tilted["delta_xi_hidden"].to_numpy() == pytest.approx(
+        per_metre * tilted["height"], rel=0.01
+    )
 
 
 @pytest.mark.parametrize(

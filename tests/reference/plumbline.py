@@ -12,7 +12,9 @@ from geoplumb._terrain import Masses, dem_heights
 from .terrain import scattered
 
 PLATE = plate_gradient()
-GAUSS = [(float(x) / 2, float(w) / 2) for x, w in zip(*np.polynomial.legendre.leggauss(8), strict=True)]
+GAUSS = [
+    (float(x) / 2, float(w) / 2) for x, w in zip(*np.polynomial.legendre.leggauss(8), strict=True)
+]
 
 
 def mean_of(function, x, y, side):
@@ -29,7 +31,9 @@ def mean_height(dem, rows, latitude, longitude, half_latitude, half_longitude):
         return [(k, min(high, k + 1) - max(low, k)) for k in cells]
 
     lattice, total, area = dem.lattice, 0.0, 0.0
-    across = shares(longitude, half_longitude, lattice.west, lattice.longitude_step, lattice.columns)
+    across = shares(
+        longitude, half_longitude, lattice.west, lattice.longitude_step, lattice.columns
+    )
     for i, tall in shares(latitude, half_latitude, lattice.south, lattice.latitude_step, len(rows)):
         for j, wide in across:
             total += tall * wide * rows[i][j]
@@ -81,8 +85,11 @@ def zones(dem, rows, gravity, latitude, longitude, height, block=1000.0, cell=5 
     for s1, s2 in ((0.1 * block, 0.2 * block), (0.2 * block, block / math.sqrt(math.pi))):
         for a1 in (k * width for k in range(8)):
             quarters = [(k + 0.5) / 4 for k in range(4)]
-            polar = [(math.sqrt(s1**2 + u * (s2**2 - s1**2)), a1 + v * width)
-                     for u in quarters for v in quarters]  # fmt: skip
+            polar = [
+                (math.sqrt(s1**2 + u * (s2**2 - s1**2)), a1 + v * width)
+                for u in quarters
+                for v in quarters
+            ]
             mean = dem_heights(
                 dem,
                 [latitude + s * math.cos(a) / north for s, a in polar],
@@ -118,7 +125,9 @@ def zones(dem, rows, gravity, latitude, longitude, height, block=1000.0, cell=5 
 
     for i in range(-cells, cells + 1):
         for j in range(-cells, cells + 1):
-            mean = mean_height(dem, rows, latitude + i * cell, longitude + j * cell, *[cell / 2] * 2)
+            mean = mean_height(
+                dem, rows, latitude + i * cell, longitude + j * cell, *[cell / 2] * 2
+            )
             if i == j == 0 or mean is None:
                 continue
             inside = [v for a, b, v in simple if round(a / cell) == i and round(b / cell) == j]
@@ -143,5 +152,10 @@ def survey(dem, count, radius, *, hidden=lambda latitude, longitude, height: 0.0
     terrain = Masses(dem, radius=radius).effect(latitude, longitude, height).gravity
     anomaly = terrain + hidden(latitude, longitude, height)
     return pl.DataFrame(
-        {"latitude": latitude, "longitude": longitude, "height": height, "free_air_anomaly": anomaly}
+        {
+            "latitude": latitude,
+            "longitude": longitude,
+            "height": height,
+            "free_air_anomaly": anomaly,
+        }
     )

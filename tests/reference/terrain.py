@@ -48,7 +48,9 @@ def cells(dem, latitude, longitude, radius):
     index = np.flatnonzero(np.hypot(north, east) < radius)
     meridian, prime_vertical = GRS80.radii(latitudes[index])
     tall = meridian * math.radians(lattice.latitude_step) / 2
-    wide = prime_vertical * np.cos(np.radians(latitudes[index])) * np.radians(lattice.longitude_step)
+    wide = (
+        prime_vertical * np.cos(np.radians(latitudes[index])) * np.radians(lattice.longitude_step)
+    )
     north, east = north[index], east[index]
     return index, np.column_stack([east - wide / 2, east + wide / 2, north - tall, north + tall])
 
@@ -69,29 +71,27 @@ def prism_sum(dem, latitude, longitude, height, radius, *, base=None, density=26
 
 
 def harmonica_gravity(dem, points, radius, fields=("g_z",)):
-    """The same prisms' `fields` by harmonica, as a function that has its input ready."""
+    """The same prisms' `fields` by harmonica, as a function that has its input ready.
+
+    It runs on one thread, since harmonica shares out points and each has prisms of its own.
+    """
     import harmonica
 
     prepared = []
-    for latitude, longitude, height in zip(*points, strict=True):
+    for latitude, longitude, height in points.rows():
         index, limits = cells(dem, latitude, longitude, radius)
         prisms = np.column_stack([limits, np.zeros(len(index)), dem.values.flat[index]])
         prepared.append((height, prisms, np.full(len(index), 2670.0)))
 
-    def run():
-        return np.array(
-            [
-                [
-                    harmonica.prism_gravity(
-                        (0.0, 0.0, height), prisms, rho, field, parallel=False, disable_checks=True
-                    )
-                    for field in fields
-                ]
-                for height, prisms, rho in prepared
-            ]
-        ).reshape(len(prepared), -1)
+    def at(point):
+        height, prisms, density = point
+        options = {"parallel": False, "disable_checks": True}
+        return [
+            float(harmonica.prism_gravity((0.0, 0.0, height), prisms, density, field, **options))
+            for field in fields
+        ]
 
-    return run
+    return lambda: np.array([at(point) for point in prepared])
 
 
 def formula_dem(shape, *, centre=(46.0, 8.0), step=(1 / 600, 1 / 600), half=(60, 90)):
@@ -125,8 +125,10 @@ def polar_integral(shape, north, east, height, radius, rings=600, spokes=720):
 
 def scattered(count, *, centre=(46.0, 8.0), spread=0.02, seed=0):
     """Random latitudes and longitudes around `centre`."""
-    return tuple(c + np.random.default_rng([seed, k]).uniform(-spread, spread, count)
-                 for k, c in enumerate(centre))  # fmt: skip
+    return tuple(
+        c + np.random.default_rng([seed, k]).uniform(-spread, spread, count)
+        for k, c in enumerate(centre)
+    )
 
 
 def rms(values):

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from reference.terrain import formula_dem, hills, plane, polar_integral, scattered
 
 from geoplumb._geodesy.constants import NEWTON, plate_gradient
 from geoplumb._terrain import (
@@ -18,6 +17,7 @@ from geoplumb._terrain import (
     terrain_correction,
 )
 from geoplumb._terrain.masses import arcseconds_per_mgal
+from reference.terrain import formula_dem, hills, plane, polar_integral, scattered
 
 CENTRE = np.array([46.0]), np.array([8.0])
 PLATE = plate_gradient()
@@ -78,7 +78,11 @@ def test_the_harmonic_correction_continues_the_outer_field():
     height = np.array([1300.0, 1100, 900, 700])
     effect = residual_effect(masses, np.full(4, 46.0), np.full(4, 8.0), height, surface=False)
     tilt = arcseconds_per_mgal(np.full(4, 46.0), height)
-    for values, limit in [(effect.gravity, 0.02), (effect.xi / tilt, 0.02), (effect.eta / tilt, 0.02)]:
+    for values, limit in [
+        (effect.gravity, 0.02),
+        (effect.xi / tilt, 0.02),
+        (effect.eta / tilt, 0.02),
+    ]:
         assert abs(np.diff(values, 3)[0]) < limit
     assert abs(np.diff(effect.potential, 3)[0]) < 1e-4
 

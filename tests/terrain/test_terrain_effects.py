@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from reference.terrain import formula_dem, hills, rms, scattered
 
 import geoplumb as gp
 from geoplumb._geodesy.constants import plate_gradient
 from geoplumb._io import to_dataset
 from geoplumb._terrain import dem_heights
+from reference.terrain import formula_dem, hills, rms, scattered
 
 DEM = formula_dem(hills, half=(100, 150))
 
@@ -26,7 +26,9 @@ def changed(values):
     return replace(DEM, layers={"height": values})
 
 
-@pytest.mark.parametrize(("method", "mgal", "arcsec"), [("surface", 0.04, 0.005), ("prisms", 0.33, 0.06)])  # fmt: skip
+@pytest.mark.parametrize(
+    ("method", "mgal", "arcsec"), [("surface", 0.04, 0.005), ("prisms", 0.33, 0.06)]
+)
 def test_synthetic_hills(data, method, mgal, arcsec):
     folder = data / "synthetic-hills"
     with pytest.warns(gp.GeoplumbWarning, match="too small"):
@@ -63,7 +65,8 @@ def test_land_below_sea_level_has_a_negative_bouguer_effect():
 
 def test_a_grid_of_density_on_its_own_lattice():
     def uniform(density, half):
-        return formula_dem(lambda north, east: density, step=(0.05, 0.05), half=half)
+        grid = formula_dem(lambda north, east: density, step=(0.05, 0.05), half=half)
+        return replace(grid, layers={"density": grid.values})
 
     plain = gp.terrain_effects(DEM, stations(), radius_km=8, density=2000)
     gridded = gp.terrain_effects(DEM, stations(), radius_km=8, density=uniform(2000, (9, 9)))
@@ -93,13 +96,21 @@ def test_each_station_that_the_dem_cannot_serve_gets_its_status():
     }
     result = gp.terrain_effects(changed(values), places, radius_km=5)
     near = "near the DEM's edge or a hole"
-    assert result["status"].to_list() == ["ok", "outside the DEM", "over a hole in the DEM", near, near]
+    assert result["status"].to_list() == [
+        "ok",
+        "outside the DEM",
+        "over a hole in the DEM",
+        near,
+        near,
+    ]
     assert result["terrain_gravity"].null_count() == 4
 
 
 def test_a_station_at_a_pole_gets_a_status():
     dem = formula_dem(lambda n, e: 9, centre=(-89, 180), step=(0.02, 1), half=(50, 180))
-    result = gp.terrain_effects(dem, {"latitude": [-90, -89.8, -89], "longitude": [0, 0, 0]}, radius_km=20)
+    result = gp.terrain_effects(
+        dem, {"latitude": [-90, -89.8, -89], "longitude": [0, 0, 0]}, radius_km=20
+    )
     assert result["status"].to_list() == ["too near a pole"] * 2 + ["ok"]
 
 

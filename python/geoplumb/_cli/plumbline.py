@@ -64,7 +64,9 @@ def command(
         options.emit(molodensky_term_grid(chosen["gravity"], dem, region, spacing, **kept), output)
         return
     result = (
-        plumbline_grid(dem, region, spacing, **chosen) if at is None else plumbline(dem, at, **chosen)
+        plumbline_grid(dem, region, spacing, **chosen)
+        if at is None
+        else plumbline(dem, at, **chosen)
     )
     options.emit(result, output)
     if plot is not None:

@@ -55,7 +55,9 @@ def _draw_terrain(figure: Figure, axes: Axes, source: GridSource, region: Region
         north, east = every * steps_of(dem.lattice, np.array(dem.lattice.latitudes.mean()))
         light = LightSource().hillshade(heights.filled(heights.mean()), dx=east, dy=-north)
         picture[..., :3] = 0.3 + 0.7 * picture[..., :3] * (0.55 + 0.45 * light[..., None])
-    longitudes = region.unwrap(dem.lattice.longitudes[:1]) - dem.lattice.west + dem.lattice.longitudes
+    longitudes = (
+        region.unwrap(dem.lattice.longitudes[:1]) - dem.lattice.west + dem.lattice.longitudes
+    )
     axes.pcolormesh(longitudes[::every], dem.lattice.latitudes[::every], picture, rasterized=True)
     figure.colorbar(ScalarMappable(scale, colours), ax=axes, label="Height (m)", alpha=0.75)
 

@@ -78,7 +78,9 @@ def normal_curvature(latitude: ArrayLike, height: ArrayLike) -> FloatArray:
     -0.171
     """
     try:
-        latitude, height = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(height, float))
+        latitude, height = np.broadcast_arrays(
+            np.asarray(latitude, float), np.asarray(height, float)
+        )
     except (TypeError, ValueError):
         raise InputError("latitude and height must be numbers, or arrays of one shape") from None
     if (np.abs(latitude) > 90).any():

@@ -114,7 +114,9 @@ class BouguerField:
                 f"the {len(bouguer)} gravity points near the stations cannot give a gradient; "
                 "give at least four that are not on one line"
             )
-        fitted = Collocation.fitted(used.latitude, used.longitude, self._plane.residuals, used.sigma)
+        fitted = Collocation.fitted(
+            used.latitude, used.longitude, self._plane.residuals, used.sigma
+        )
         reach = masses.radius / METRES_PER_DEGREE
         self._residual = replace(fitted, covariance=replace(fitted.covariance, reach=reach))
 
@@ -147,7 +149,9 @@ class BouguerField:
         of_ends = residual.variance.reshape(-1, 2, 2).sum(axis=1).T
         shared = covariance.correlation(2 * _BASELINE / METRES_PER_DEGREE)
         variance = np.minimum(of_ends, 2 * covariance.variance * (1 - shared))
-        of_plane = self._plane.covariance.diagonal()[1:, None] * np.square(degrees_of(1.0, latitude))
+        of_plane = self._plane.covariance.diagonal()[1:, None] * np.square(
+            degrees_of(1.0, latitude)
+        )
         sigma = np.sqrt(variance / (2 * _BASELINE) ** 2 + of_plane)
         return Estimates(difference(values, _BASELINE), sigma)
 

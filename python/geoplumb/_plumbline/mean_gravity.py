@@ -32,7 +32,10 @@ class MeanGravityMethod:
         # Normal gravity's change with latitude is left to the normal part.
         of_surface = bouguer.value + difference(terrain, step) - FREE_AIR_GRADIENT * slope
         lever = -height * arcseconds_per_mgal(latitude, height)
-        values = {"gradient": lever * (of_surface + excess * slope), "slope": lever * excess * slope}
+        values = {
+            "gradient": lever * (of_surface + excess * slope),
+            "slope": lever * excess * slope,
+        }
         # The slope counts with two plates, of which the terrain's own attraction takes back one.
         sigmas = {
             "gravity": lever * bouguer.sigma,

@@ -25,6 +25,7 @@ from .._geodesy.memory import require_memory
 from .._geodesy.region import Region, RegionLike
 from .._io import GridSource, to_dataset
 from .._terrain import Masses, dem_heights
+from .._terrain.dem import cell_size
 from .._terrain.engine import covered, sheet_integrals
 from .._terrain.masses import arcseconds_per_mgal
 from .._terrain.stations import (
@@ -76,6 +77,16 @@ def _on(lattice: Lattice, values: FloatArray) -> Grid:
     return Grid(lattice, {"value": values.reshape(lattice.shape)})
 
 
+def _roughness(grid: Grid, at: Lattice, radius: float) -> FloatArray:
+    """L of a grid at nodes. Beyond `radius`, the grid is taken as its mean in the outer half."""
+    inner = max(radius / 2, 3 * cell_size(grid.lattice))
+    whole = sheet_integrals(grid, *at.nodes(), radius)[0]
+    if inner > 0.75 * radius:
+        return np.asarray(whole)
+    ring = whole - sheet_integrals(grid, *at.nodes(), inner)[0]
+    return np.asarray(whole + ring * inner / (radius - inner))
+
+
 @dataclass(frozen=True, eq=False)
 class MolodenskyMethod:
     """Eq. 3.43 on a grid of free-air anomalies that is restored from the Bouguer field."""
@@ -90,7 +101,7 @@ class MolodenskyMethod:
         heights, anomalies = _surface(self.field, region, 2.5 * radius)
         heights = heights.window(region.padded(1.25 * radius / METRES_PER_DEGREE))
         lattice = heights.lattice
-        roughness = sheet_integrals(anomalies, *lattice.nodes(), radius)[0].reshape(lattice.shape)
+        roughness = _roughness(anomalies, lattice, radius).reshape(lattice.shape)
         plain, weighted = (
             sheet_integrals(_on(lattice, values), latitude, longitude, radius)[1:]
             for values in (roughness, heights.values * roughness)
@@ -134,7 +145,7 @@ def molodensky_term_grid(
         dem: Heights above sea level, in metres.
         region: West, east, south and north, in degrees.
         spacing: In degrees, or as text such as "1m" or "30s".
-        radius_km: How far the integral reaches.
+        radius_km: How far the data counts. Beyond it, the means of its outer half are taken.
         density: In kg/m³: a number or a grid.
         sea: Whether negative heights lie under the sea.
 
@@ -150,7 +161,7 @@ def molodensky_term_grid(
     nodes = lattice.nodes()
     ground = dem_heights(heights, *nodes)
     product = _on(heights.lattice, heights.values * anomalies.values)
-    weighted, plain = (sheet_integrals(grid, *nodes, radius)[0] for grid in (product, anomalies))
+    weighted, plain = (_roughness(grid, lattice, radius) for grid in (product, anomalies))
     term = (weighted - ground * plain) / (2 * math.pi)
     coverage = covered(terrain, *nodes, radius)[0]
     failures = {**failures_on(masses, *nodes, ground), NO_GRAVITY: np.isnan(term)}

@@ -67,7 +67,10 @@ class Parts:
         columns["delta_xi_normal"] = normal
         for part, sigmas in self.sigmas.items():
             if part in self.values:
-                columns |= {f"sigma_delta_xi_{part}": sigmas[0], f"sigma_delta_eta_{part}": sigmas[1]}
+                columns |= {
+                    f"sigma_delta_xi_{part}": sigmas[0],
+                    f"sigma_delta_eta_{part}": sigmas[1],
+                }
         return columns
 
 

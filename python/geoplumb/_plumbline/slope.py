@@ -168,7 +168,7 @@ def profile_slope(
     """The slope of the terrain at stations, from measured profiles.
 
     Args:
-        profiles: `direction` ("north" or "east"), `distance` (metres from the station, negative to
+        profiles: `direction` ("north" or "east"), `offset` (metres from the station, negative to
             the south or west), `height` (metres), and for several stations their `name`.
         method: As in `terrain_slope`. "trend" needs each distance on both sides of the station.
         order: Likewise.
@@ -179,16 +179,14 @@ def profile_slope(
 
     Examples:
         >>> import geoplumb as gp
-        >>> distance = [-150, -100, -50, 50, 100, 150]
-        >>> profile = {"direction": ["north"] * 6, "distance": distance}
+        >>> offset = [-150, -100, -50, 50, 100, 150]
+        >>> profile = {"direction": ["north"] * 6, "offset": offset}
         >>> slopes = gp.profile_slope({**profile, "height": [70, 80, 90, 110, 120, 130]})
         >>> round(slopes["slope_north"][0], 3)
         0.2
     """
     method, order = _choose(method, order)
-    table = load_table(
-        profiles, "the profiles", required=("distance", "height"), optional=("name",)
-    )
+    table = load_table(profiles, "the profiles", required=("offset", "height"), optional=("name",))
     if "direction" not in table:
         raise InputError('the profiles have no column direction; it holds "north" or "east"')
     direction = table["direction"].cast(pl.String).str.strip_chars().str.to_lowercase()
@@ -201,7 +199,7 @@ def profile_slope(
     group = station + count * (direction == "east").to_numpy()
     measured = (np.bincount(group, minlength=2 * count) > 0).reshape(2, -1)
 
-    points = table.select("distance", value="height").with_columns(group=group)
+    points = table.select(distance="offset", value="height").with_columns(group=group)
     if method == "trend":
         points = _slopes_between_sides(points)
     group = points["group"].to_numpy().astype(np.int64)

@@ -18,7 +18,7 @@ from .._io import GridSource, TableSource
 from .checks import check_heights
 from .dem import smoothed
 from .masses import Effect, Masses
-from .reductions import harmonic, residual_effect, terrain_correction
+from .reductions import harmonic, residual_effect
 from .stations import (
     Failures,
     completed,
@@ -105,7 +105,7 @@ class TerrainJob:
         columns = _named("terrain", effect)
         columns["bouguer_effect"] = harmonic(masses, effect, *points).gravity
         if self.on_ground:
-            columns["terrain_correction"] = terrain_correction(masses, *points)
+            columns["terrain_correction"] = effect.correction
         if self._residual is not None:
             residual = residual_effect(self._residual, *points, surface=self.on_ground)
             columns |= _named("residual", residual)

@@ -40,7 +40,6 @@ class Columns:
     heights: FloatArray
     radius: float
     base: FloatArray | None = None
-    from_point_level: bool = False
     density: float | FloatArray = 1.0
     water: float = 0.0
     taper: float = 0.0
@@ -55,7 +54,7 @@ class Columns:
         lift: FloatArray,
         integral: str,
     ) -> FloatArray:
-        """The rows down, north, east and potential, without the gravitational constant."""
+        """The rows down, north, east, potential and plate, without the gravitational constant."""
         layers = {
             name: floats(values)
             for name in ("heights", "base", "density")

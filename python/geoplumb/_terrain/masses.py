@@ -25,7 +25,7 @@ from .._geodesy.lattice import Lattice
 from .dem import dem_heights, mended
 from .engine import Columns, covered, reach_of, require_radius
 
-QUANTITIES = ("gravity", "deflection", "potential")
+QUANTITIES = ("gravity", "deflection", "potential", "correction")
 
 BYTES_PER_HEIGHT = 48
 """About what the reductions hold for each node of a DEM."""
@@ -74,6 +74,7 @@ class Effect:
         eta: The deflection in the prime vertical; negative for a mass to the east.
         potential: In m²/s².
         coverage: The share of each point's disc that the DEM covers.
+        correction: The terrain correction, in mGal; see `terrain_correction`.
     """
 
     gravity: FloatArray
@@ -81,6 +82,7 @@ class Effect:
     eta: FloatArray
     potential: FloatArray
     coverage: FloatArray
+    correction: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,13 +192,15 @@ class Masses:
         """
         latitude, longitude, height = floats(latitude), floats(longitude), floats(height)
         wanted = {require_choice("quantity", name, QUANTITIES) for name in quantities}
+        if self.base is not None:
+            wanted.discard("correction")
         integral = {("gravity",): "gravity", ("deflection",): "horizontal"}
         if isinstance(surface, np.ndarray) or surface:
             ground = surface if isinstance(surface, np.ndarray) else height
             lift = self.lift(latitude, longitude, ground)
         else:
             lift = np.zeros(len(height))
-        down, north, east, potential = self.columns.integrals(
+        down, north, east, potential, plate = self.columns.integrals(
             latitude, longitude, height, lift, integral.get(tuple(wanted), "all")
         )
         coverage, gap = covered(self.dem, latitude, longitude, self.radius)
@@ -211,4 +215,5 @@ class Masses:
             east * tilt,
             potential * unit("potential", 1.0),
             coverage,
+            (plate - down) * unit("correction", 1 / MGAL),
         )

@@ -78,15 +78,7 @@ def terrain_correction(
     """
     if masses.base is not None:
         raise InputError("a terrain correction takes no reference surface")
-    columns, points = masses.columns, (latitude, longitude, height)
-    dry = replace(columns, from_point_level=True, water=0.0)
-    correction = -dry.integrals(*points, masses.lift(*points), "gravity")[0]
-    if masses.sea and (columns.heights < 0).any():
-        depths = np.minimum(columns.heights, 0)
-        water = replace(columns, heights=depths, density=SEA_DENSITY, water=0.0)
-        correction += water.integrals(*points, np.zeros(len(height)), "gravity")[0]
-    known = np.isfinite(dem_heights(masses.dem, latitude, longitude))
-    return np.where(known, NEWTON / MGAL * correction, np.nan)
+    return masses.effect(latitude, longitude, height, quantities=["correction"]).correction
 
 
 def _power_integral(

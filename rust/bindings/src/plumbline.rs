@@ -43,7 +43,13 @@ fn plumbline_zones<'py>(
         .collect();
     let [latitude, longitude, height] = columns(stations.each_ref())?;
     let stations: Vec<_> = (0..latitude.len())
-        .map(|k| [latitude[k].to_radians(), longitude[k].to_radians(), height[k]])
+        .map(|k| {
+            [
+                latitude[k].to_radians(),
+                longitude[k].to_radians(),
+                height[k],
+            ]
+        })
         .collect();
     let (lattice, heights) = (lattice.into(), rows(&heights)?);
     let parts = run(py, "plumb lines", |job| {

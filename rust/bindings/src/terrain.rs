@@ -21,7 +21,6 @@ struct TerrainIn<'py> {
     lattice: LatticeIn,
     heights: MatrixIn<'py>,
     base: Option<MatrixIn<'py>>,
-    from_point_level: bool,
     density: DensityIn<'py>,
     water: f64,
     radius: f64,
@@ -56,7 +55,6 @@ fn terrain_integrals<'py>(
         lattice: masses.lattice.into(),
         heights: rows(&masses.heights)?,
         base: match &masses.base {
-            _ if masses.from_point_level => Base::PointLevel,
             Some(base) => Base::Surface(rows(base)?),
             None => Base::SeaLevel,
         },
@@ -80,7 +78,7 @@ fn terrain_integrals<'py>(
         let points: Vec<Point> = (0..latitude.len()).map(point).collect();
         terrain.integrate(&points, integral, job)
     })?;
-    matrix(py, (results.len(), 4), results.into_flattened())
+    matrix(py, (results.len(), 5), results.into_flattened())
 }
 
 #[pyfunction]

@@ -27,7 +27,8 @@ pub struct Anomalies {
 
 impl Anomalies {
     pub fn new(anomalies: Vec<Anomaly>, band_height: f64) -> Result<Self> {
-        let sound = |a: &Anomaly| (a.latitude + a.longitude + a.bouguer).is_finite() && a.sigma > 0.0;
+        let sound =
+            |a: &Anomaly| (a.latitude + a.longitude + a.bouguer).is_finite() && a.sigma > 0.0;
         ensure!(
             anomalies.iter().all(sound),
             "each anomaly needs a position, a value and a positive sigma"
@@ -58,9 +59,12 @@ impl Anomalies {
             for turn in [-TAU, 0.0, TAU] {
                 let middle = longitude.rem_euclid(TAU) + turn;
                 let before = |longitude: f64| {
-                    (self.sorted).partition_point(|(own, a)| (*own, a.longitude) < (band, longitude))
+                    (self.sorted)
+                        .partition_point(|(own, a)| (*own, a.longitude) < (band, longitude))
                 };
-                for (_, anomaly) in &self.sorted[before(middle - reach[1])..before(middle + reach[1])] {
+                for (_, anomaly) in
+                    &self.sorted[before(middle - reach[1])..before(middle + reach[1])]
+                {
                     let north = anomaly.latitude - latitude;
                     if north.abs() <= reach[0] {
                         each([north, anomaly.longitude - middle], anomaly);

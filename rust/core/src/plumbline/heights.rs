@@ -75,8 +75,9 @@ impl<'a> Heights<'a> {
 
     /// The mean of the smooth surface at some latitudes and longitudes.
     pub fn sampled(&self, places: impl IntoIterator<Item = [f64; 2]>) -> Option<Estimate> {
-        let heights = (places.into_iter())
-            .filter_map(|[latitude, longitude]| height_at(self.lattice, self.values, latitude, longitude));
+        let heights = (places.into_iter()).filter_map(|[latitude, longitude]| {
+            height_at(self.lattice, self.values, latitude, longitude)
+        });
         estimate(heights.fold([0.0; 3], with))
     }
 }

@@ -172,7 +172,11 @@ mod tests {
     #[test]
     fn blocks_have_the_published_means() {
         let nearest = nearest_blocks(1000.0);
-        for (steps, c, d) in [(1, 1.173, 1.440e-3), (2, 0.260, 1.37e-4), (3, 0.113, 3.86e-5)] {
+        for (steps, c, d) in [
+            (1, 1.173, 1.440e-3),
+            (2, 0.260, 1.37e-4),
+            (3, 0.113, 3.86e-5),
+        ] {
             let block = block(steps, 0, 1000.0, &nearest);
             assert!((block.weights[0] / c - 1.0).abs() < 3e-3);
             assert!((block.nearness / d - 1.0).abs() < 3e-3);

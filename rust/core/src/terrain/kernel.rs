@@ -6,12 +6,14 @@
 
 use pulp::Simd;
 
+use super::Field;
 use super::lanes::Lanes;
 
 pub const DOWN: u8 = 1;
 pub const HORIZONTAL: u8 = 2;
 pub const POTENTIAL: u8 = 4;
-pub const SHEET: u8 = 8;
+pub const PLATE: u8 = 8;
+pub const SHEET: u8 = 16;
 
 /// Where columns stand in the tangent plane.
 #[derive(Clone, Copy)]
@@ -20,6 +22,10 @@ pub struct Place<S: Simd> {
     pub east: Lanes<S>,
     /// The square of the distance; never zero.
     pub square: Lanes<S>,
+    /// The distance itself.
+    pub distance: Lanes<S>,
+    /// How far the Earth's curvature takes them below the plane.
+    pub drop: Lanes<S>,
     /// The area that each stands for, times its window.
     pub area: Lanes<S>,
 }
@@ -33,6 +39,7 @@ pub struct Sums<S: Simd, const PARTS: u8> {
     north: Lanes<S>,
     east: Lanes<S>,
     potential: Lanes<S>,
+    plate: Lanes<S>,
 }
 
 impl<S: Simd, const PARTS: u8> Sums<S, PARTS> {
@@ -44,25 +51,29 @@ impl<S: Simd, const PARTS: u8> Sums<S, PARTS> {
             north: zero,
             east: zero,
             potential: zero,
+            plate: zero,
         }
     }
 
-    /// Adds the sums to `total`: down, north, east, potential.
+    /// Adds the sums to `total`.
     #[inline(always)]
-    pub fn add_to(self, total: &mut [f64; 4]) {
+    pub fn add_to(self, total: &mut Field) {
         total[0] += self.down.sum();
         total[1] += self.north.sum();
         total[2] += self.east.sum();
         total[3] += self.potential.sum();
+        total[4] += self.plate.sum();
     }
 
     /// Adds columns from `base` to `top`, both counted from the point's height.
+    ///
+    /// `rock` is the density of the plate, which takes no account of water.
     #[inline(always)]
     pub fn add(
         &mut self,
         place: Place<S>,
         [top, base]: [Lanes<S>; 2],
-        density: Lanes<S>,
+        [density, rock]: [Lanes<S>; 2],
         moments: Option<[Moments<S>; 2]>,
     ) {
         let square = place.square;
@@ -71,11 +82,12 @@ impl<S: Simd, const PARTS: u8> Sums<S, PARTS> {
             if let Some([[first, _], _]) = moments {
                 mass += first;
             }
-            let pull = place.area * mass / (square * square.sqrt());
+            let pull = place.area * mass / (square * place.distance);
             self.down += pull;
             self.add_horizontal(place, pull);
             return;
         }
+        let (top, base) = (top - place.drop, base - place.drop);
         let to_top = top.mul_add(top, square).sqrt();
         let to_base = base.mul_add(base, square).sqrt();
         // One division serves all three reciprocals.
@@ -86,7 +98,8 @@ impl<S: Simd, const PARTS: u8> Sums<S, PARTS> {
         let (top_sine, base_sine) = (top * over_top, base * over_base);
 
         let mut down = density * (over_top - over_base);
-        let mut pull = density * (top_sine - base_sine) * (common * product);
+        let over_square = common * product;
+        let mut pull = density * (top_sine - base_sine) * over_square;
         let mut potential = density;
         if PARTS & POTENTIAL != 0 {
             // z + r cancels below the point, where it equals s² / (r - z).
@@ -105,6 +118,12 @@ impl<S: Simd, const PARTS: u8> Sums<S, PARTS> {
         }
         if PARTS & DOWN != 0 {
             self.down = place.area.mul_add(down, self.down);
+        }
+        if PARTS & PLATE != 0 {
+            let shortening = place.drop * place.drop * over_square * 0.5;
+            let over_distance = place.distance * over_square;
+            let over_level = over_distance.less(over_distance, shortening);
+            self.plate = (place.area * rock).mul_add(over_level - over_base, self.plate);
         }
         if PARTS & HORIZONTAL != 0 {
             self.add_horizontal(place, place.area * pull);

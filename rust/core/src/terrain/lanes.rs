@@ -1,6 +1,6 @@
 //! A vector of `f32` with operators, so that the kernels read as their formulae.
 
-use std::f32::consts::LN_2;
+use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, SQRT_2};
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use bytemuck::cast;
@@ -53,6 +53,11 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn load(simd: S, values: &[f32], start: usize) -> Self {
         Self(simd, simd::load(values, start))
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [f32], start: usize) {
+        simd::store(values, start, self.1);
     }
 
     /// `value` in every lane.
@@ -140,6 +145,24 @@ impl<S: Simd> Lanes<S> {
         series = square.mul_add(series, u.all(2.0));
         exponent.mul_add(u.all(LN_2), u * series)
     }
+
+    /// `atan(self / denominator)` for a positive denominator.
+    ///
+    /// The angle is taken from the nearest multiple of 45°, where its series converges quickly.
+    #[inline(always)]
+    pub fn atan_over(self, denominator: Self) -> Self {
+        let size = self.abs();
+        let (low, high) = (size.min(denominator), size.max(denominator));
+        let beyond = low.less(high, low.all(SQRT_2 - 1.0));
+        let u = beyond.by_sign(low, low - high) / beyond.by_sign(high, low + high);
+        let mut series = u.all(0.0);
+        for odd in [15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0, 1.0] {
+            series = u.all(1.0 / odd).less(u * u, series);
+        }
+        let angle = u.mul_add(series, beyond.by_sign(u.all(0.0), u.all(FRAC_PI_4)));
+        let angle = (size - denominator).by_sign(angle, u.all(FRAC_PI_2) - angle);
+        self.by_sign(angle * -1.0, angle)
+    }
 }
 
 #[cfg(test)]
@@ -147,12 +170,14 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_logarithm_has_single_precision() {
+    fn the_logarithm_and_the_arctangent_have_single_precision() {
         let of = |value| Lanes::splat(pulp::Scalar::new(), value);
         for step in -400..400 {
             let (a, b) = (1.037_f32.powi(step), 0.77);
             let exact = (f64::from(a) / f64::from(b)).ln();
             assert!((of(a).ln_over(of(b)).sum() - exact).abs() < 3e-7 * (1.0 + exact.abs()));
+            let exact = (f64::from(-a) / f64::from(b)).atan();
+            assert!((of(-a).atan_over(of(b)).sum() - exact).abs() < 3e-7);
         }
     }
 }

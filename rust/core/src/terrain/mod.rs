@@ -18,6 +18,7 @@ mod near;
 mod patch;
 mod prism;
 mod pyramid;
+mod ring;
 mod smooth;
 mod surface;
 mod zones;
@@ -30,7 +31,7 @@ pub use surface::{height_at, interpolate};
 
 use crate::{Job, Lattice, Result, ensure, simd};
 use frame::Frame;
-use kernel::{DOWN, HORIZONTAL, POTENTIAL, SHEET};
+use kernel::{DOWN, HORIZONTAL, PLATE, POTENTIAL, SHEET};
 use pyramid::Pyramid;
 use zones::{Scratch, Zones};
 
@@ -39,8 +40,6 @@ use zones::{Scratch, Zones};
 pub enum Base<'a> {
     /// Height zero.
     SeaLevel,
-    /// The height of each point, which gives the terrain correction.
-    PointLevel,
     /// A height at each node.
     Surface(&'a [f64]),
 }
@@ -97,12 +96,16 @@ pub enum Integral {
     Gravity,
     /// The attraction to the north and to the east.
     Horizontal,
-    /// The attraction and the potential.
+    /// All of [`Field`].
     All,
     /// The plane integrals of `(height - point's height) / distance³`: plain in place of the
     /// downward attraction, and times the distances to the north and to the east.
     Sheet,
 }
+
+/// Without the gravitational constant: the attraction downward, to the north and to the east; the
+/// potential; and the downward attraction of rock from the base up to the point's level.
+pub type Field = [f64; 5];
 
 impl Terrain<'_> {
     fn check(&self) -> Result<()> {
@@ -121,10 +124,6 @@ impl Terrain<'_> {
             (0.0..=1.0).contains(&self.taper),
             "the taper must be from 0 to 1"
         );
-        ensure!(
-            self.water == 0.0 || !matches!(self.base, Base::PointLevel),
-            "masses that start at the point's level cannot hold a sea"
-        );
         Ok(())
     }
 
@@ -134,7 +133,7 @@ impl Terrain<'_> {
         let top = self.heights[index];
         let base = match self.base {
             Base::Surface(base) => base[index],
-            Base::SeaLevel | Base::PointLevel => 0.0,
+            Base::SeaLevel => 0.0,
         };
         let density = match self.density {
             Density::Constant(density) => density,
@@ -145,16 +144,8 @@ impl Terrain<'_> {
             .then_some([top, base, density])
     }
 
-    /// At each point the attraction downward, to the north and to the east, and the potential,
-    /// all without the gravitational constant.
-    ///
-    /// They are NaN off the model, over a hole, and where the disc comes close to a pole.
-    pub fn integrate(
-        &self,
-        points: &[Point],
-        integral: Integral,
-        job: &Job,
-    ) -> Result<Vec<[f64; 4]>> {
+    /// The field at each point. It is NaN off the model, over a hole, and where the disc comes close to a pole.
+    pub fn integrate(&self, points: &[Point], integral: Integral, job: &Job) -> Result<Vec<Field>> {
         self.check()?;
         ensure!(
             integral != Integral::Sheet || !self.flat_tops,
@@ -174,7 +165,7 @@ impl Terrain<'_> {
 
         let frames = (order.par_iter()).filter_map(|&(_, index)| Frame::new(self, &points[index]));
         let pyramid = Pyramid::new(self, frames, job)?;
-        let mut sorted = vec![[f64::NAN; 4]; order.len()];
+        let mut sorted = vec![[f64::NAN; 5]; order.len()];
         (sorted.par_chunks_mut(32).zip(order.par_chunks(32))).try_for_each_init(
             Scratch::default,
             |scratch, (results, order)| {
@@ -186,7 +177,7 @@ impl Terrain<'_> {
                 job.advance(order.len())
             },
         )?;
-        let mut results = vec![[f64::NAN; 4]; points.len()];
+        let mut results = vec![[f64::NAN; 5]; points.len()];
         for (&(_, index), result) in order.iter().zip(sorted) {
             results[index] = result;
         }
@@ -199,7 +190,7 @@ impl Terrain<'_> {
         pyramid: &Pyramid,
         integral: Integral,
         scratch: &mut Scratch,
-    ) -> [f64; 4] {
+    ) -> Field {
         macro_rules! sum {
             ($parts:expr) => {
                 simd::dispatch(Zones::<{ $parts }> {
@@ -213,7 +204,7 @@ impl Terrain<'_> {
         match integral {
             Integral::Gravity => sum!(DOWN),
             Integral::Horizontal => sum!(HORIZONTAL),
-            Integral::All => sum!(DOWN | HORIZONTAL | POTENTIAL),
+            Integral::All => sum!(DOWN | HORIZONTAL | POTENTIAL | PLATE),
             Integral::Sheet => sum!(SHEET),
         }
     }
@@ -262,7 +253,8 @@ mod tests {
         for flat_tops in [false, true] {
             let terrain = plate(&heights, flat_tops);
             let results = terrain.integrate(&[point(0.704_007)], Integral::All, &Job::default());
-            let [down, north, east, _] = results.unwrap()[0];
+            let [down, north, east, _, plate] = results.unwrap()[0];
+            assert!((plate / down - 1.0).abs() < 1e-5);
             assert!((down / exact - 1.0).abs() < 3e-4, "{down} against {exact}");
             assert!(north.hypot(east) < 1e-3 * exact);
         }

@@ -8,13 +8,14 @@ use std::sync::LazyLock;
 
 use pulp::Simd;
 
-use super::Terrain;
 use super::frame::{Frame, ONSET};
-use super::kernel::{DOWN, Place, Sums};
+use super::kernel::{DOWN, PLATE, Place, Sums};
 use super::lanes::Lanes;
 use super::patch::{Patch, is_wet};
+use super::ring::Rim;
 use super::surface::cubic_weights;
-use super::zones::{add_rock_and_sea, rim_weight};
+use super::zones::add_rock_and_sea;
+use super::{Field, Terrain};
 
 const SIDE: usize = 32;
 const NODES: usize = SIDE * SIDE;
@@ -138,7 +139,7 @@ impl Near {
         terrain: &Terrain,
         frame: &Frame,
         patch: &Patch,
-        total: &mut [f64; 4],
+        total: &mut Field,
     ) {
         let rule = &*RULE;
         let (row, column) = (
@@ -162,7 +163,7 @@ impl Near {
         let wet = terrain.water > 0.0 && is_wet(&self.top, &self.base, frame);
         let water = wet.then_some(terrain.water as f32);
 
-        let cell = frame.cell as f32;
+        let (cell, rim) = (frame.cell as f32, Rim::of(frame));
         let mut sums = Sums::<S, PARTS>::new(simd);
         for node in (0..NODES).step_by(S::F32_LANES) {
             let distance = Lanes::load(simd, &rule.distances, node) * cell;
@@ -171,30 +172,41 @@ impl Near {
                 north: Lanes::splat(simd, rule.offsets[node / SIDE] * cell),
                 east: Lanes::load(simd, &rule.offsets, node % SIDE) * cell,
                 square: distance * distance,
-                area: area * rim_weight(frame, distance),
+                distance,
+                drop: distance * distance * frame.drop as f32,
+                area: area * rim.weight(distance),
             };
             let columns = [&self.top[..], &self.base, &self.density];
             add_rock_and_sea(simd, &mut sums, frame, place, columns, node, water);
         }
         sums.add_to(total);
+        let [down, plate] = self.centre(rule.deficit * frame.cell, terrain.water, -frame.height);
         if PARTS & DOWN != 0 {
-            total[0] += self.centre(rule.deficit * frame.cell, terrain.water, -frame.height);
+            total[0] += down;
+        }
+        if PARTS & PLATE != 0 {
+            total[4] += plate;
         }
     }
 
-    /// The downward attraction that the rule misses where a column ends close to the point.
+    /// The downward attraction of the masses and of the plate that the rule misses where a column
+    /// ends close to the point.
     ///
     /// For an end at `z`, the exact integral of `1 / r` falls off as `2π |z|`, while the sum is
     /// smooth; their difference decays from `deficit` at that rate.
     #[inline(always)]
-    fn centre(&self, deficit: f64, water: f64, sea: f64) -> f64 {
+    fn centre(&self, deficit: f64, water: f64, sea: f64) -> [f64; 2] {
         let middle = |values: &[f32; NODES]| {
             let node = (SIDE + 1) * (SIDE / 2);
             0.5 * f64::from(values[node] + values[node - SIDE - 1])
         };
         let missed = |z: f64| deficit * (-TAU * z.abs() / deficit).exp();
         let (top, base, density) = (middle(&self.top), middle(&self.base), middle(&self.density));
-        density * (missed(top) - missed(base))
-            - density.min(water) * (missed(top.min(sea)) - missed(base.min(sea)))
+        let wet = density.min(water) * (missed(top.min(sea)) - missed(base.min(sea)));
+        let of_base = missed(base);
+        [
+            density * (missed(top) - of_base) - wet,
+            density * (deficit - of_base),
+        ]
     }
 }

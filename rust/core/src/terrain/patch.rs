@@ -46,10 +46,6 @@ impl Patch {
 
         let own = nearest(lattice, frame.row, frame.column).and_then(|index| terrain.node(index));
         let [own_top, own_base, _] = own.unwrap_or_default();
-        let base_level = match terrain.base {
-            Base::PointLevel => 0.0,
-            Base::SeaLevel | Base::Surface(_) => frame.height,
-        };
         for row in 0..self.rows {
             let i = self.south + row as i64;
             let inside = clamped(i, lattice.rows);
@@ -63,7 +59,7 @@ impl Patch {
                 && self.west as usize + self.columns <= lattice.columns
                 && terrain.copy(
                     start + self.west as usize,
-                    [frame.height, base_level],
+                    frame.height,
                     [tops, bases, densities],
                 )
             {
@@ -74,7 +70,7 @@ impl Patch {
                 let node = terrain.node(start + column);
                 let [top, base, density] = node.unwrap_or([own_top, own_base, 0.0]);
                 tops[k] = (top - frame.height) as f32;
-                bases[k] = (base - base_level) as f32;
+                bases[k] = (base - frame.height) as f32;
                 if inside as i64 == i && column as i64 == j {
                     densities[k] = density as f32;
                 } else {
@@ -98,13 +94,13 @@ pub fn is_wet(top: &[f32], base: &[f32], frame: &Frame) -> bool {
 }
 
 impl Terrain<'_> {
-    /// Copies a run of nodes, less `levels`, and tells whether it was free of holes.
+    /// Copies a run of nodes, less `level`, and tells whether it was free of holes.
     #[inline(always)]
-    fn copy(&self, start: usize, levels: [f64; 2], [top, base, density]: [&mut [f32]; 3]) -> bool {
-        let mut whole = narrow(&self.heights[start..], levels[0], top);
+    fn copy(&self, start: usize, level: f64, [top, base, density]: [&mut [f32]; 3]) -> bool {
+        let mut whole = narrow(&self.heights[start..], level, top);
         match self.base {
-            Base::Surface(values) => whole &= narrow(&values[start..], levels[1], base),
-            Base::SeaLevel | Base::PointLevel => base.fill(-levels[1] as f32),
+            Base::Surface(values) => whole &= narrow(&values[start..], level, base),
+            Base::SeaLevel => base.fill(-level as f32),
         }
         match self.density {
             Density::Gridded(values) => whole &= narrow(&values[start..], 0.0, density),

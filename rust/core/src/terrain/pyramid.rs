@@ -8,6 +8,7 @@
 //! Nodes are kept by their index counted from the equator and the prime meridian, so that every
 //! window of a model has the same pyramid.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -17,9 +18,9 @@ use super::frame::Frame;
 use crate::simd::MAX_LANES;
 use crate::{Job, Result};
 
-/// What a node holds: the share of it that has mass, its top and base, its density, and the two
-/// moments of each of top and base.
-pub const CHANNELS: usize = 8;
+/// What a node holds: the share of it that has mass, its top and base, its density, the two
+/// moments of each of top and base, and the density of its rock alone.
+pub const CHANNELS: usize = 9;
 
 /// The channels with moments about zero, which add up.
 type Raw = [f64; CHANNELS];
@@ -51,24 +52,26 @@ fn count(range: &Range<i64>) -> usize {
 /// The heights about which the moments are taken use positive weights, so that they stay among
 /// the true heights at the edge of the model.
 #[inline(always)]
-fn filter(fine: &[Raw]) -> Raw {
+fn filter<'a>(fine: impl Fn(usize) -> &'a Raw) -> Raw {
     let mut sum = [0.0; CHANNELS];
     for (offset, weight) in TAPS {
-        for (channel, (sum, value)) in sum.iter_mut().zip(fine[offset]).enumerate() {
+        for (channel, (sum, value)) in sum.iter_mut().zip(fine(offset)).enumerate() {
             *sum += value * if channel < 3 { weight.abs() } else { weight };
         }
     }
     sum
 }
 
-fn central([share, top, base, density, top1, top2, base1, base2]: Raw) -> [f32; CHANNELS] {
+#[inline(always)]
+fn central([share, top, base, density, top1, top2, base1, base2, rock]: Raw) -> [f32; CHANNELS] {
     if share == 0.0 {
         return [0.0; CHANNELS];
     }
     let (top, base) = ((top / share) as f32, (base / share) as f32);
     let [top1, top2] = shifted(density, [top1, top2], -f64::from(top));
     let [base1, base2] = shifted(density, [base1, base2], -f64::from(base));
-    let mut node = [share, 0.0, 0.0, density, top1, top2, base1, base2].map(|value| value as f32);
+    let mut node =
+        [share, 0.0, 0.0, density, top1, top2, base1, base2, rock].map(|value| value as f32);
     (node[1], node[2]) = (top, base);
     node
 }
@@ -108,16 +111,16 @@ impl Level {
                     if rows.contains(&(first + next as i64)) {
                         read(first + next as i64, &mut line[margin..][..count(columns)]);
                         for (column, node) in filtered.iter_mut().enumerate() {
-                            *node = filter(&line[2 * column..][..7]);
+                            *node = filter(|k| &line[2 * column + k]);
                         }
                     } else {
                         filtered.fill([0.0; CHANNELS]);
                     }
                     next += 1;
                 }
-                let starts: [usize; 7] = std::array::from_fn(|k| (2 * row + k) % 7 * width);
+                let fine: [&[Raw]; 7] = from_fn(|k| &ring[(2 * row + k) % 7 * width..][..width]);
                 for column in 0..width {
-                    let node = central(filter(&starts.map(|start| ring[start + column])));
+                    let node = central(filter(|k| &fine[k][column]));
                     for (channel, value) in node.into_iter().enumerate() {
                         values[channel * stride + column] = value;
                     }
@@ -132,27 +135,34 @@ impl Level {
         })
     }
 
-    /// The channels of a row.
+    /// How far apart in memory two rows are.
     #[inline(always)]
-    pub fn row(&self, row: i64) -> [&[f32]; CHANNELS] {
-        let stride = count(&self.columns) + MAX_LANES;
-        let values = &self.values[(row - self.rows.start) as usize * CHANNELS * stride..];
-        let mut channels = [values; CHANNELS];
+    pub fn stride(&self) -> usize {
+        CHANNELS * (count(&self.columns) + MAX_LANES)
+    }
+
+    /// The channels, as slices of one length in which a node has the same index.
+    #[inline(always)]
+    pub fn channels(&self) -> [&[f32]; CHANNELS] {
+        let width = self.stride() / CHANNELS;
+        let length = self.values.len() - (CHANNELS - 1) * width;
+        let mut channels = [&self.values[..]; CHANNELS];
         for (index, channel) in channels.iter_mut().enumerate() {
-            *channel = &values[index * stride..][..stride];
+            *channel = &self.values[index * width..][..length];
         }
         channels
     }
 
     fn read(&self, row: i64, line: &mut [Raw]) {
-        let channels = self.row(row);
-        for (column, raw) in line.iter_mut().enumerate() {
-            let [share, top, base, density, top1, top2, base1, base2] =
-                channels.map(|channel| f64::from(channel[column]));
+        let channels = self.channels();
+        let start = (row - self.rows.start) as usize * self.stride();
+        for (node, raw) in (start..).zip(line) {
+            let [share, top, base, density, top1, top2, base1, base2, rock] =
+                channels.map(|channel| f64::from(channel[node]));
             let [top1, top2] = shifted(density, [top1, top2], top);
             let [base1, base2] = shifted(density, [base1, base2], base);
             let (top, base) = (share * top, share * base);
-            *raw = [share, top, base, density, top1, top2, base1, base2];
+            *raw = [share, top, base, density, top1, top2, base1, base2, rock];
         }
     }
 }
@@ -177,6 +187,7 @@ fn raw(terrain: &Terrain, index: usize) -> Raw {
         top1 * top,
         base1,
         base1 * base,
+        density,
     ]
 }
 
@@ -216,7 +227,7 @@ impl Pyramid {
         });
         let [depth, south, north, west, east] = needs.reduce(
             || [f64::NEG_INFINITY; 5],
-            |a, b| std::array::from_fn(|k| a[k].max(b[k])),
+            |a, b| from_fn(|k| a[k].max(b[k])),
         );
         let mut levels: Vec<Level> = Vec::new();
         for _ in 0..depth as usize {
