@@ -236,6 +236,13 @@ def test_a_bad_crs_or_easting(file):
         gp.read_table(path, crs=32631)
 
 
+def test_a_last_number_that_seems_cut_off_is_pointed_out(file):
+    text = "lat,lon,height\n" + "45,3,100.25\n" * 12
+    assert gp.read_table(file(text[:-1])).height == 12
+    with pytest.warns(gp.GeoplumbWarning, match="may be cut off"):
+        gp.read_table(file(text[:-5]))
+
+
 def test_a_name_that_looks_like_a_comment_is_pointed_out(file):
     with pytest.warns(gp.GeoplumbWarning, match="line 3.*#12"):
         assert gp.read_table(file(HEADER + GOOD + "#12,45,3,1,1\n")).height == 1

@@ -139,14 +139,14 @@ def read_numbers(file: File, stream: IO[bytes], line: int) -> Iterator[FloatArra
         except InputError as error:
             raise file.error(error) from None
         yield numbers
-    if _ends_within_number(blocks.tail):
+    if ends_within_number(blocks.tail):
         raise file.error(
             f"line {line}: the file seems cut off within its last number; if it is whole, end it "
             "with a line break"
         )
 
 
-def _ends_within_number(tail: bytes) -> bool:
+def ends_within_number(tail: bytes) -> bool:
     """Whether the text stops dead at a number with fewer decimals than all others of its kind."""
     if not tail or tail[-1] <= ord(" "):
         return False

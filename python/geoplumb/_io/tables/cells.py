@@ -16,7 +16,7 @@ from ..._geodesy.errors import InputError, warn
 from ..._geodesy.results import recorded_settings
 from ..files import HEAD, File, Reading
 from ..quantities import is_identifier, names_something
-from ..text import MAX_LINE, decoded, encoding_of, head_text
+from ..text import MAX_LINE, decoded, encoding_of, ends_within_number, head_text
 from . import epb
 from .layout import COMMENT, ROW, SAMPLE, UNCLOSED, Layout, Record, layout_of, layout_of_text
 
@@ -197,9 +197,19 @@ def _of_text(file: File, reading: Reading) -> Cells:
     if not layout.width:
         raise file.error("the table is empty: it has no rows of data")
     cells = _of_clean_text(file, layout, reading) or _of_any_text(file, layout)
+    if file.size is not None and len(cells.columns[0]) >= 10:
+        _warn_if_cut_off(file, file.size, layout.separator)
     cells.columns = [_unguarded(column) for column in cells.columns]
     cells.headers = cells.headers and _unguarded(pl.Series(cells.headers)).to_list()
     return _with_totals_marked(cells)
+
+
+def _warn_if_cut_off(file: File, size: int, separator: str) -> None:
+    with file.open() as stream:
+        stream.seek(max(size - 2000, 0))
+        tail = stream.read().replace(separator.encode(), b" ")
+    if tail[-1:] in b"0123456789." and ends_within_number(tail):
+        warn(f"{file.label} may be cut off: it stops at a number with fewer decimals than the rest")
 
 
 def _has_start(column: pl.Series, pattern: str) -> bool:
