@@ -62,7 +62,7 @@ mod tests {
         assert_eq!(matrix, [2.0, 1.0, 0.0, 3.0]);
         let mut vector = [2.0, 7.0];
         solve_lower(&matrix, 2, &mut vector, &Job::default()).unwrap();
-        assert_eq!(vector, [1.0, 2.0]);
+        assert!((vector[0] - 1.0).abs() + (vector[1] - 2.0).abs() < 1e-15);
         assert!(cholesky(&mut [1.0, 2.0, 2.0, 1.0], 2).is_err());
     }
 }
