@@ -198,12 +198,14 @@ def test_table_4_1(km, c, d):
     points = {"latitude": [0.0], "longitude": [0.0], "free_air_anomaly": [10.0]}
     found = curvature(
         dem, points, gravity=points, method="stokes-molodensky", rings=[564.1], cell=0.1, zone=0.1
-    )["delta_xi_innermost"][0]
+    ).row(0, named=True)
     if km > 3:
         c, d = 1 / km**2, 1e-3 / km**3
     free_air = 10 + 100 * plate_gradient()
     exact = c * d * 100 * free_air / (4 * np.pi**2) * arcseconds_per_mgal(0.0, 0.0)
-    assert found == pytest.approx(exact, rel=6e-3)
+    assert found["delta_xi_innermost"] == pytest.approx(exact, rel=6e-3)
+    # Eq. 4.56: the one anomaly has the default sigma of 1 mGal, and the block's top is level.
+    assert found["sigma_delta_xi_innermost"] == pytest.approx(exact / free_air, rel=6e-3)
 
 
 def test_the_published_scheme_warns_of_large_bouguer_anomalies():

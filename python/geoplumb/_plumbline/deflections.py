@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from .._geodesy.arrays import FloatArray, floats
+from .._geodesy.arrays import BoolArray, FloatArray, floats
 from .._geodesy.checks import require_choice, require_number
 from .._geodesy.constants import EARTH_RADIUS
 from .._geodesy.errors import InputError
@@ -42,6 +42,10 @@ def _rows(table: pl.DataFrame, names: tuple[str, ...]) -> FloatArray:
     """The columns `names` as rows; NaN for one that the table lacks."""
     lacking = np.full(table.height, np.nan)
     return np.array([floats(table[name]) if name in table else lacking for name in names])
+
+
+def _both_nan(rows: FloatArray) -> BoolArray:
+    return np.asarray(np.isnan(rows).all(axis=0))
 
 
 def _named(names: tuple[str, ...], rows: FloatArray) -> dict[str, FloatArray]:
@@ -116,7 +120,7 @@ def convert_deflections(stations: TableSource, *, source: str, target: str) -> p
     columns = _named(_PAIR, moved)
     columns |= {name: row for name, row in _named(_sigmas(_PAIR), sigmas).items() if name in table}
     used = {"source": source, "target": target}
-    return result_table(table, columns, used, {_LACKING: np.isnan(moved).all(axis=0)})
+    return result_table(table, columns, used, {_LACKING: _both_nan(moved)})
 
 
 def reduce_astronomic(stations: TableSource) -> pl.DataFrame:
@@ -136,7 +140,7 @@ def reduce_astronomic(stations: TableSource) -> pl.DataFrame:
         raise InputError("an astronomic_latitude lies beyond 90; give it in degrees")
     change[1] /= np.cos(np.radians(observed[0]))
     reduced = observed + change
-    failures = {_LACKING: np.isnan(reduced).all(axis=0), "at a pole": np.abs(observed[0]) == 90}
+    failures = {_LACKING: _both_nan(reduced), "at a pole": np.abs(observed[0]) == 90}
     return result_table(table, _named(_ASTRONOMIC, reduced), {"target": "geoidal"}, failures)
 
 
@@ -198,7 +202,7 @@ def astrogravimetric_curvature(
         table,
         columns,
         {**used, "origin": None if origin is None else [float(angle) for angle in origin]},
-        {_LACKING: np.isnan(delta).all(axis=0)},
+        {_LACKING: _both_nan(delta)},
     )
 
 

@@ -43,7 +43,7 @@ class DensityMethod:
         gradient = self.field.gradient(latitude, longitude)
         values["hidden"] = -height * tilt * gradient.value
         sigmas["hidden"] = np.abs(height) * tilt * gradient.sigma
-        return Parts(values, sigmas, {NO_GRAVITY: np.isnan(gradient.value).any(axis=0)})
+        return Parts(values, sigmas, {NO_GRAVITY: gradient.unknown})
 
 
 @dataclass(frozen=True, eq=False)

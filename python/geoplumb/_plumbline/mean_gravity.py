@@ -42,4 +42,4 @@ class MeanGravityMethod:
             "dem": lever * plate * np.tile(stations.sigma_dem / (np.sqrt(2) * step), (2, 1)),
             "density": lever * 2 * plate_gradient(self.sigma_density) * slope,
         }
-        return Parts(values, sigmas, {NO_GRAVITY: np.isnan(bouguer.value).any(axis=0)})
+        return Parts(values, sigmas, {NO_GRAVITY: bouguer.unknown})

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from .._fitting import fit_surfaces, functionals
-from .._geodesy.arrays import FloatArray, IntArray, floats
+from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
 from .._geodesy.checks import require_choice, require_integer, require_number, require_positive
 from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
@@ -33,6 +33,11 @@ class Estimates(NamedTuple):
 
     value: FloatArray
     sigma: FloatArray
+
+    @property
+    def unknown(self) -> BoolArray:
+        """Where either row is NaN."""
+        return np.asarray(np.isnan(self.value).any(axis=0))
 
 
 def _choose(method: str, order: int | None) -> tuple[str, int]:
@@ -102,7 +107,7 @@ def check_resolution(dem: Grid, distances: Sequence[float] = DISTANCES) -> None:
 
 
 def _columns(slopes: Estimates) -> dict[str, FloatArray]:
-    columns = {}
+    columns: dict[str, FloatArray] = {}
     for direction, value, sigma in zip(DIRECTIONS, *slopes, strict=True):
         columns |= {f"slope_{direction}": value, f"sigma_slope_{direction}": sigma}
     return columns
@@ -157,7 +162,7 @@ def terrain_slope(
     used = {"method": method, "order": order, "distances": reach, "sigma_dem": sigma_dem}
     failures = {
         "outside the DEM or over a hole": np.isnan(dem_heights(heights, latitude, longitude)),
-        NEAR_GAP: np.isnan(slopes.value).any(axis=0),
+        NEAR_GAP: slopes.unknown,
     }
     return result_table(table, _columns(slopes), {**used, "sea": sea}, failures)
 
@@ -211,7 +216,7 @@ def profile_slope(
         stations.to_frame() if "name" in table else pl.DataFrame(),
         _columns(slopes),
         {"method": method, "order": order},
-        {f"too few {cause}": (measured & np.isnan(slopes.value)).any(axis=0)},
+        {f"too few {cause}": np.isnan(slopes.value).sum(axis=0, where=measured) > 0},
     )
 
 

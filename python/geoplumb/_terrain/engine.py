@@ -63,7 +63,7 @@ class Columns:
         reach = reach_of(self.lattice, self.radius)
         grid = unrolled(Grid(self.lattice, layers), latitude, longitude, reach)
         columns = replace(self, lattice=grid.lattice, **grid.layers)  # type: ignore[arg-type]
-        points = (floats(x) for x in (latitude, longitude, height, lift))
+        points = floats(latitude), floats(longitude), floats(height), floats(lift)
         return _core.terrain_integrals(columns, *points, integral).T
 
 

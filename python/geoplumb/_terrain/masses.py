@@ -25,10 +25,13 @@ from .._geodesy.lattice import Lattice
 from .dem import dem_heights, mended
 from .engine import Columns, covered, reach_of, require_radius
 
-QUANTITIES = ("gravity", "deflection", "potential", "correction")
+QUANTITIES: tuple[str, ...] = ("gravity", "deflection", "potential", "correction")
 
 BYTES_PER_HEIGHT = 48
 """About what the reductions hold for each node of a DEM."""
+
+_INTEGRALS = {frozenset(["gravity"]): "gravity", frozenset(["deflection"]): "horizontal"}
+"""The cheaper integrals of the engine, by the quantities that they give."""
 
 _LIGHTEST, _HEAVIEST = 100.0, 10_000.0
 
@@ -194,14 +197,14 @@ class Masses:
         wanted = {require_choice("quantity", name, QUANTITIES) for name in quantities}
         if self.base is not None:
             wanted.discard("correction")
-        integral = {("gravity",): "gravity", ("deflection",): "horizontal"}
+        integral = _INTEGRALS.get(frozenset(wanted), "all")
         if isinstance(surface, np.ndarray) or surface:
             ground = surface if isinstance(surface, np.ndarray) else height
             lift = self.lift(latitude, longitude, ground)
         else:
             lift = np.zeros(len(height))
         down, north, east, potential, plate = self.columns.integrals(
-            latitude, longitude, height, lift, integral.get(tuple(wanted), "all")
+            latitude, longitude, height, lift, integral
         )
         coverage, gap = covered(self.dem, latitude, longitude, self.radius)
 
