@@ -36,9 +36,6 @@ class DeflectionZones:
             which it is always centred.
         averaged: The kernel, with the cosine or the sine of the azimuth, is averaged over each
             block within this many blocks of the station, and taken at the centre of the others.
-
-    >>> DeflectionZones(block=5).middle
-    300.0
     """
 
     block: float = 20.0

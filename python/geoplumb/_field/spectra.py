@@ -53,6 +53,9 @@ class Spectra:
         signal = degree_variances.signal(
             self.plan.variance, self.degree + 1, max(resolved, 2 * self.degree), size
         )
+        if self.degree < 2:
+            # Without a model the whole Earth's long waves are left out, however calm the survey.
+            signal = np.maximum(signal, degree_variances.earth(size))
         return np.pad(self.model_errors, (0, size - len(self.model_errors))), signal
 
     def kernel(self, cap: float) -> Kernel:

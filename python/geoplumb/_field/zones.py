@@ -25,9 +25,8 @@ SLIDE = 0.25
 
 def whole_blocks(name: str, size: float, block_name: str, block: float) -> int:
     """How many blocks make up a `size`. Both are a user's, in minutes."""
-    count = require_number(f"{name}, in minutes,", size, 0.05, 5400) / require_number(
-        f"{block_name}, in minutes,", block, 0.05, 600
-    )
+    require_number(f"{block_name}, in minutes,", block, 0.05, 600)
+    count = require_number(f"{name}, in minutes,", size, 0.05, 5400) / block
     if round(count) < 1 or abs(count - round(count)) > 1e-4 * count:
         raise InputError(
             f"{name} must be a whole number of times {block_name}, "
@@ -85,8 +84,8 @@ class Layout:
             250 * rows * columns,
             "compute in tiles, or choose larger blocks",
         )
-        corner = (large * x + self.step / 2 for x in (south, west))
-        return Lattice(next(corner), next(corner), self.step, self.step, rows, columns)
+        latitude, longitude = (large * x + self.step / 2 for x in (south, west))
+        return Lattice(latitude, longitude, self.step, self.step, rows, columns)
 
     def integral(
         self, kernel: Kernel, means: Grid, points: Survey, places: Places, *, slope: bool

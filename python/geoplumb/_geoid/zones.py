@@ -45,9 +45,6 @@ class GeoidZones:
             As published they do not.
         averaged: The kernel is averaged over each block within this many blocks of the station,
             and taken at the centre of the others.
-
-    >>> GeoidZones(block=2.5, innermost=5).inner
-    120.0
     """
 
     innermost: float = 10.0

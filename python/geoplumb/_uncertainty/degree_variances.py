@@ -20,6 +20,13 @@ def signal(variance: float, lowest: int, highest: int, size: int) -> FloatArray:
     return np.asarray(variance * shape[:size] / shape[: max(highest, lowest) + 1].sum())
 
 
+def earth(size: int) -> FloatArray:
+    """The first `size` degrees of the Earth's field: Tscherning and Rapp's model 4 unscaled."""
+    n = np.arange(3, size, dtype=float)
+    higher = 425.28 * (n - 1) / ((n - 2) * (n + 24)) * 0.999617 ** (n + 2)
+    return np.append([0, 0, 7.5], higher)[:size]
+
+
 def white_noise(power: float, size: int) -> FloatArray:
     """Of independent errors whose variance times the area of each, in steradians, is `power`."""
     return np.asarray(power * (2 * np.arange(size) + 1) / (4 * np.pi))
