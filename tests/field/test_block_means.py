@@ -82,6 +82,15 @@ def test_an_empty_block_is_predicted_by_distance_and_sigma():
     assert np.isnan(block_means(None, (0, 9, 0, 0), 1, merge=[known]).free_air_anomaly[0, 9])
 
 
+def test_observed_gravity_is_reduced_and_gets_a_default_sigma():
+    latitude, height = np.array([44.9, 45.1]), np.array([0.0, 800.0])
+    gravity = gp.normal_gravity(latitude, height) + 7
+    points = {"latitude": latitude, "longitude": [0, 0], "height": height, "gravity": gravity}
+    result = block_means(points, (0, 0, 45, 45), 1)
+    assert result.free_air_anomaly.item() == pytest.approx(7)
+    assert result.sigma_free_air_anomaly.item() == pytest.approx(0.5**0.5)
+
+
 def test_blocks_round_the_earth_meet_at_the_seam():
     result = block_means(survey(0, [350, 10], [2, 4]), (0, 360, 0, 0), 10)
     assert_allclose(result.free_air_anomaly.values[0, [0, -1]], 3)
