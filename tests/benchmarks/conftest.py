@@ -31,7 +31,8 @@ def race(benchmark):
     """Times one case, and gives each contestant's result under its keyword.
 
     `python` is `(function, factor)` and `peer` is `(name, function)` or `(name, function, factor)`.
-    A function that does only a sample of the work has its time multiplied by `factor`.
+    A function that does only a sample of the work has its time multiplied by `factor`. A peer
+    that was timed elsewhere is given by its seconds.
     """
 
     def run(case, *, geoplumb, python=None, peer=None):
@@ -43,13 +44,19 @@ def race(benchmark):
             row["python"] = seconds * python[1]
         if peer is not None:
             row["peer_name"], function, factor = (*peer, 1)[:3]
-            seconds, results["peer"] = fastest(function)
+            seconds, results["peer"] = fastest(function) if callable(function) else (function, None)
             row["peer"] = seconds * factor
         benchmark.extra_info.update(row)
         ROWS.append(row)
         return results
 
     return run
+
+
+@pytest.fixture
+def note():
+    """Adds a case that was timed by the test itself."""
+    return lambda case, seconds: ROWS.append({"case": case, "geoplumb": seconds})
 
 
 def _seconds(value):

@@ -103,7 +103,7 @@ preparation = _together(
     click.option(
         "--working-spacing",
         metavar="STEP",
-        help="Of the grid that is integrated.  [default: half the points' spacing]",
+        help="Of the grid that is integrated.  [default: from the points' spacing]",
     ),
     click.option(
         "--terrain", type=click.Choice(FORMS), help=f"How the DEM is used.  [default: {FORMS[0]}]"
@@ -143,7 +143,7 @@ def methods(known: Mapping[str, Any]) -> options.Decorator:
         click.option(
             "--kernel",
             type=click.Choice(KERNELS),
-            help=f"The modification of Stokes's function.  [default: {KERNELS[0]}, or the zones' own]",
+            help=f"Modifies Stokes's function.  [default: {KERNELS[0]}, or the method's]",
         ),
     )
 

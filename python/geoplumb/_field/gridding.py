@@ -20,8 +20,6 @@ GRIDDINGS = ("collocation", "blocks", "inverse-distance")
 BYTES_PER_NODE = 200
 """About what gridding holds for each node of the working grid."""
 _BATCH = 200_000
-_PATCH = 1.0
-"""The side of the square over which a gridding error is shared, in local spacings of the data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,16 +165,17 @@ def _by_collocation(
     values, variance, noise, gap, spacing = (layer[inner] for layer in found)
     cosine = np.maximum(np.cos(np.radians(lattice.latitudes)), 0.01)[:, None]
     area = lattice.latitude_step * lattice.longitude_step * cosine
-    shared = np.minimum((_PATCH * spacing) ** 2 / area, plan.shared)
-    # An observation's error goes into the nodes around it with the sum of their weights for it.
+    shared = np.minimum(spacing**2 / area, plan.shared)
+    # An observation's error goes into the nodes around it with their weights for it. Those tell how
+    # many nodes share it, unless they cancel: then it is as many as one point has to itself. The
+    # spacing is half of that beside a point, which is its own nearest neighbour.
     inside, cells = _cells(merged, lattice)
     total, squares = weights[:, inside]
+    nodes = np.maximum(total**2 / np.maximum(squares, 1e-30), 2 * shared.flat[cells])
     spread, observed, unexplained = np.zeros((3, *lattice.shape))
-    spread.flat[cells] = total**2 / np.maximum(squares, 1e-30)
-    observed.flat[cells], unexplained.flat[cells] = (
-        total**2 * stated[inside],
-        total**2 * unshared[inside],
-    )
+    spread.flat[cells] = nodes
+    observed.flat[cells] = nodes * squares * stated[inside]
+    unexplained.flat[cells] = nodes * squares * unshared[inside]
     errors = {
         "noise": [Errors(observed, spread)],
         "gridding": [Errors((variance - noise) * shared, shared)],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,10 +90,7 @@ def model_values(
     )
     latitude, longitude, above = (column_or(table, x) for x in ("latitude", "longitude", height))
     places = Places(latitude, longitude, above)
-    failures = {"too deep inside the Earth": places.height < _DEEPEST}
-    if height in table:
-        failures[f"no {height}"] = np.isnan(places.height)
-    places = replace(places, height=np.maximum(places.height, _DEEPEST))
+    failures = {f"no {height}": np.isnan(above) & (height in table)}
     return result_table(
         table, *_values(model, places, max_degree, normal_gravity, kernel), failures
     )

@@ -92,12 +92,12 @@ class Plan:
         }
 
 
-def make_plan(survey: Survey, reduction: Reduction, step: float | None) -> Plan:
-    """The plan for a survey. `step` is the working grid's spacing, if the user has chosen it."""
+def make_plan(survey: Survey, reduction: Reduction, step: float | None, share: float = 0.5) -> Plan:
+    """The working grid's spacing is `step`, or else about this `share` of the points' spacing."""
     region = Region.around(survey.latitude, survey.longitude)
     half_wave = 180 / len(reduction.model.degrees)
     if survey.lattice is None:
-        plan, sample, residuals = _for_points(survey, reduction, region, step)
+        plan, sample, residuals = _for_points(survey, reduction, region, step, share)
     else:
         plan, sample, residuals = _for_lattice(survey, survey.lattice, reduction, region)
     if len(reduction.model.degrees) > 2:
@@ -176,7 +176,7 @@ def _for_lattice(
 
 
 def _for_points(
-    survey: Survey, reduction: Reduction, region: Region, step: float | None
+    survey: Survey, reduction: Reduction, region: Region, step: float | None, share: float
 ) -> tuple[Plan, Survey, FloatArray]:
     points = Points(survey.latitude, survey.longitude)
     spacing = points.spacing()
@@ -199,7 +199,7 @@ def _for_points(
     if step is None:
         size = (area.north - area.south) * (area.east - area.west) * _middle_cosine(region)
         finest = math.sqrt(size / max(_NODES_PER_POINT * len(survey), _NODES_ANYWAY))
-        step = _nearest_step(max(spacing / 2, finest))
+        step = _nearest_step(max(share * spacing, finest))
         steps = step, _nearest_step(step / _middle_cosine(region))
     else:
         steps = step, step
@@ -239,7 +239,7 @@ def _check_agreement(sample: Survey, residuals: FloatArray, half_waves: float) -
             f"the anomalies differ from the global model's by {mean:+.0f} mGal on the whole; check "
             "that they are free-air and not Bouguer anomalies, and their normal gravity"
         )
-    elif half_waves > 6 and residuals.std() > 1.2 * sample.anomaly.std() + 2:
+    elif half_waves > 6 and residuals.std() > 1.1 * sample.anomaly.std() + 1:
         warn(
             f"the anomalies vary by {sample.anomaly.std():.0f} mGal, and by {residuals.std():.0f} "
             "once reduced; check that they are free-air anomalies in mGal, that latitude and "

@@ -98,7 +98,8 @@ def source_of(
     survey: Survey, model: GlobalModel, reduction: Reduction, gridding: str, step: float | None
 ) -> Source:
     """The source for a survey that is read, and whose reduction is chosen."""
-    plan = make_plan(survey, reduction, step)
+    # A block needs a few points; other methods need a few nodes between two points.
+    plan = make_plan(survey, reduction, step, 1.5 if gridding == "blocks" else 0.5)
     settings = {
         "model": model.name,
         "max_degree": model.max_degree,

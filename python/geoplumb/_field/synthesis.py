@@ -15,6 +15,7 @@ from .._geodesy.places import Places
 from .._geodesy.region import Region
 
 _TAPS = 12
+"""The nodes in each direction that the core interpolates between."""
 _NODES_PER_WAVE = 6
 """With `_TAPS`, this interpolates the highest degree to 5e-5 of its size, and lower ones better."""
 _BAND = 256
@@ -176,7 +177,7 @@ class _Series:
         grid = self.on_grid(latitudes[:, None], middle + spread * knots, longitudes)
         grid = floats(grid.reshape(len(rows), -1, len(columns)).transpose(0, 2, 1))
         lattice = Lattice(latitudes[0], longitudes[0], self.step, self.step, *grid.shape[:2])
-        channels = _core.interpolate(grid, *lattice.locate(latitude, longitude), _TAPS)
+        channels = _core.interpolate(grid, *lattice.locate(latitude, longitude))
         basis = np.polynomial.chebyshev.chebvander
         shares = basis((height - middle) / (spread or 1), levels - 1)
         shares = np.einsum("pk,kl->pl", shares, np.linalg.inv(basis(knots, levels - 1)))

@@ -1,7 +1,7 @@
 //! Spherical harmonics, Legendre polynomials and interpolation.
 
 use geoplumb_core::harmonics::{Circles, Series};
-use geoplumb_core::{Error, interpolation, legendre};
+use geoplumb_core::{interpolation, legendre};
 use numpy::{IntoPyArray, PyReadonlyArray3, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -65,17 +65,11 @@ fn interpolate<'py>(
     grid: PyReadonlyArray3<'py, f64>,
     row: VectorIn<'py>,
     column: VectorIn<'py>,
-    taps: usize,
 ) -> PyResult<MatrixOut<'py>> {
     let (shape, points) = (grid.as_array().dim().into(), columns([&row, &column])?);
     let grid = grid.as_array().to_slice().unwrap_or_default();
-    let values = run(py, "Interpolation", |job| match taps {
-        2 => interpolation::interpolate::<2>(grid, shape, points, job),
-        6 => interpolation::interpolate::<6>(grid, shape, points, job),
-        12 => interpolation::interpolate::<12>(grid, shape, points, job),
-        _ => Err(Error::Invalid(format!(
-            "cannot interpolate with {taps} taps"
-        ))),
+    let values = run(py, "Interpolation", |job| {
+        interpolation::interpolate::<12>(grid, shape, points, job)
     })?;
     matrix(py, (points[0].len(), shape[2]), values)
 }
