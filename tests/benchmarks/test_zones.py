@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from reference import zones as reference
 
 import geoplumb as gp
 from geoplumb._field.survey import Survey
 from geoplumb._geodesy.grid import Grid
 from geoplumb._geodesy.places import Places
+from reference import zones as reference
 
 STATIONS, SAMPLE = 5000, 3
 

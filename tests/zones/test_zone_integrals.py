@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import zones as reference
 from scipy.integrate import quad
 
 import geoplumb as gp
 from geoplumb._field.survey import Survey
 from geoplumb._geodesy.grid import Grid
 from geoplumb._geodesy.places import Places
+from reference import zones as reference
 
 TSEN, MERRY = gp.GeoidZones()._layout(), gp.DeflectionZones()._layout()
 STOKES = gp.stokes_kernel("stokes", 6)

@@ -105,7 +105,7 @@ impl<'a> Zones<'a> {
         lattice.check(small.len())?;
         let (factor, step) = (layout.factor, lattice.latitude_step);
         ensure!(
-            factor > 0 && lattice.rows % factor == 0 && lattice.columns % factor == 0,
+            lattice.rows.is_multiple_of(factor) && lattice.columns.is_multiple_of(factor),
             "the small blocks do not make up whole large ones"
         );
         ensure!(
