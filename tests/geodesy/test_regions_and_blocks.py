@@ -8,7 +8,7 @@ from geoplumb._geodesy.blocks import block_lattice, block_sums
 from geoplumb._geodesy.grid import Grid
 from geoplumb._geodesy.lattice import Lattice
 from geoplumb._geodesy.region import Region, as_degrees, as_region
-from geoplumb._uncertainty.levels import Errors, error_levels
+from geoplumb._uncertainty.levels import WIDENING, Errors, error_levels
 
 
 @given(st.floats(-180, 360), st.floats(0.1, 150))
@@ -66,10 +66,10 @@ def test_every_window_has_the_same_blocks(row, column, factor):
 @given(st.floats(1, 64))
 def test_levels_keep_the_variance_of_a_node_and_of_a_wide_mean(nodes):
     lattice = Lattice(0, 0, 1, 1, 16, 16)
-    errors = {"error": [Errors(np.full((16, 16), 3 * nodes), nodes)]}
+    errors = {"error": [Errors(np.full((16, 16), 3 * nodes), WIDENING * nodes)]}
     variances = [
         x.values[0, 0] if x.layers else 0
-        for x in error_levels(lattice, lattice, errors, ("error", 0, 64))
+        for x in error_levels(lattice, lattice, errors, ("error", 0, WIDENING * 64))
     ]
     assert sum(variances) == pytest.approx(3)
     assert np.dot(variances, [1, 4, 16, 64]) == pytest.approx(3 * nodes)

@@ -125,6 +125,18 @@ def _pairs(lattice: Lattice, whole: Lattice, margin: float) -> tuple[Lattice, tu
     return wider, np.s_[row : row + lattice.rows, column : column + lattice.columns]
 
 
+def _sharing(total: FloatArray, squares: FloatArray, smooth: FloatArray, most: float) -> FloatArray:
+    """How many nodes share each observation's error, from their weights for it.
+
+    `total` and `squares` are the sums of those and of their squares, and `smooth` is the second
+    with each weight replaced by the mean of its four nodes. Weights that swing about zero have a
+    small total, yet are as smooth as white noise on a coarser grid.
+    """
+    squares, nodes = np.maximum(squares, 1e-30), np.geomspace(1, max(most, 2), 100)
+    smoothness = ((1 + np.sinc(nodes**-0.5)) / 2) ** 2
+    return np.maximum(total**2 / squares, np.interp(smooth / squares, smoothness, nodes))
+
+
 def _by_collocation(
     residuals: Survey, lattice: Lattice, plan: Plan, covariance: Covariance
 ) -> Gridded:
@@ -141,7 +153,7 @@ def _by_collocation(
     # Four nodes at a time share their neighbours, and so the solution of their equations.
     paired, inner = _pairs(lattice, plan.lattice, 0)
     values, variance, noise, gap, spacing = found = np.empty((5, *paired.shape))
-    weights = np.zeros((2, len(points)))
+    weights = np.zeros((3, len(points)))
     band = 2 * max(_BATCH // (2 * paired.columns), 1)
     for first in range(0, paired.rows, band):
         report("Gridding", first, paired.rows)
@@ -159,19 +171,16 @@ def _by_collocation(
             grouped = result.reshape(shape[0], shape[2], 2, 2).transpose(0, 2, 1, 3)
             layer[first : first + part.rows] = grouped.reshape(part.shape)
         used = np.minimum(neighbours, len(points)).ravel()
-        for total, share in zip(weights, shares.reshape(-1, 2).T, strict=True):
+        sums, squares = shares.reshape(-1, 2).T
+        for total, share in zip(weights, (sums, squares, sums**2 / 4), strict=True):
             total += np.bincount(used, share, len(points) + 1)[:-1]
 
     values, variance, noise, gap, spacing = (layer[inner] for layer in found)
     cosine = np.maximum(np.cos(np.radians(lattice.latitudes)), 0.01)[:, None]
     area = lattice.latitude_step * lattice.longitude_step * cosine
     shared = np.minimum(spacing**2 / area, plan.shared)
-    # An observation's error goes into the nodes around it with their weights for it. Those tell how
-    # many nodes share it, unless they cancel: then it is as many as one point has to itself. The
-    # spacing is half of that beside a point, which is its own nearest neighbour.
     inside, cells = _cells(merged, lattice)
-    total, squares = weights[:, inside]
-    nodes = np.maximum(total**2 / np.maximum(squares, 1e-30), 2 * shared.flat[cells])
+    squares, nodes = weights[1, inside], _sharing(*weights[:, inside], plan.shared)
     spread, observed, unexplained = np.zeros((3, *lattice.shape))
     spread.flat[cells] = nodes
     observed.flat[cells] = nodes * squares * stated[inside]

@@ -1,7 +1,7 @@
 """Correlated errors of a grid, as independent errors on grids of 1, 2, 4, ... times its spacing.
 
 An error that is shared by `a` nodes acts on a smooth weighted sum as an independent error on a
-grid whose cells hold `a` nodes. So the squares of the weights that integrate the values also
+grid whose cells hold about `a` nodes. So the squares of the weights that integrate the values also
 propagate the errors, level by level, and correlation costs a third more than having none.
 """
 
@@ -16,6 +16,10 @@ from .._geodesy.blocks import block_lattice, block_sums_in
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 
+WIDENING = 2.2
+"""How many cells of its level an independent error is in effect shared by. Integration
+interpolates between the nodes, which keeps 45% of white noise's variance."""
+
 
 @dataclass(frozen=True, eq=False)
 class Errors:
@@ -26,8 +30,8 @@ class Errors:
 
 
 def top_level(nodes: float) -> int:
-    """The level whose cells are nearest to holding this many nodes."""
-    return max(round(math.log(nodes, 4)), 0)
+    """The level whose errors are nearest to being shared by this many nodes."""
+    return max(round(math.log(nodes / WIDENING, 4)), 0)
 
 
 def error_levels(
@@ -61,5 +65,5 @@ def error_levels(
 
 def _share(nodes: FloatArray | float, level: int, top: int) -> FloatArray:
     """A level's share of an error's power. Two neighbouring levels keep the variance too."""
-    fineness = 4.0**level / np.clip(nodes, 1, 4**top)
+    fineness = 4.0**level / np.clip(nodes / WIDENING, 1, 4**top)
     return np.asarray(np.maximum(np.minimum(4 - fineness, 4 * fineness - 1) / 3, 0))
