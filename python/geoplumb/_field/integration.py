@@ -83,8 +83,7 @@ def _far_polynomial(kernel: Radial, low: float, high: float, slope: bool) -> lis
         return s**3 * kernel._slope(s * s) if slope else s * kernel._value(s * s)
 
     series = chebyshev_series(smooth, 511)
-    # The slope of a wide kernel is small where its polynomial is hard, so it needs fewer digits.
-    tails = np.cumsum(np.abs(series[::-1]))[::-1] > kernel._tolerance * (4 if slope else 1)
+    tails = np.cumsum(np.abs(series[::-1]))[::-1] > kernel._tolerance
     blocks = max(math.ceil(tails.sum() / 4), 1)
     if blocks > 100:
         raise InputError("the kernel swings too often across its cap; lower its degree or the cap")

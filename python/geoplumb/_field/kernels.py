@@ -88,7 +88,7 @@ class Kernel:
     _modification: tuple[float, ...] = (0.0,)
     """A Chebyshev series in sin²(ψ/2), from the centre to `_DOMAIN` times the cap."""
 
-    _tolerance: ClassVar[float] = 2e-6
+    _tolerance: ClassVar[float] = 2e-5
 
     def __repr__(self) -> str:
         return f"Kernel(name={self.name!r}, cap={self.cap:g}, degree={self.degree})"

@@ -93,7 +93,9 @@ class ModelField:
             found = series.interpolated(latitude[rows], places.longitude[rows], height[rows])
             if found is not None:
                 sums[rows], direct[rows] = found, False
-        sums[direct] = series.at_points(latitude[direct], height[direct], places.longitude[direct])
+        # Points at like latitudes can skip the same orders.
+        rows = np.flatnonzero(direct)[np.argsort(np.abs(latitude[direct]), kind="stable")]
+        sums[rows] = series.at_points(latitude[rows], height[rows], places.longitude[rows])
         return sums.T
 
 

@@ -108,10 +108,11 @@ impl WithSimd for Task<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         // As many vectors at once as hide the recursion's latency and still fit the registers.
-        if self.series.gradient {
-            self.run::<S, 6, 2>(simd);
-        } else {
-            self.run::<S, 2, 4>(simd);
+        match (self.series.gradient, S::REGISTER_COUNT >= 32) {
+            (true, true) => self.run::<S, 6, 2>(simd),
+            (true, false) => self.run::<S, 6, 1>(simd),
+            (false, true) => self.run::<S, 2, 4>(simd),
+            (false, false) => self.run::<S, 2, 2>(simd),
         }
     }
 }

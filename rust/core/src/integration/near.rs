@@ -18,8 +18,8 @@ pub const TAPS: usize = 6;
 /// The rows that are weighted at once, and so the rows of padding.
 pub const ROWS: usize = 4;
 /// Stencils are made at multiples of this in isometric latitude, and blended in between. From one
-/// to the next a cell's shape changes by at most 1%.
-const KNOT: f64 = 0.01;
+/// to the next a cell's shape changes by at most 3%.
+const KNOT: f64 = 0.03;
 
 fn knot(latitude: f64) -> f64 {
     latitude.tan().asinh() / KNOT
