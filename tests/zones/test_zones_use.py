@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import geoplumb as gp
+from geoplumb._field.kernels import zero_at_rim
 from geoplumb._field.zones import _area_means
 from geoplumb._geodesy.ellipsoid import GRS80
 from geoplumb._geodesy.grid import Grid
@@ -76,20 +77,28 @@ def test_the_published_geoid_scheme_recovers_a_field_from_a_model_of_degree_20()
 
 @pytest.fixture(scope="module")
 def fine_field():
-    """A grid on which the grid method resolves any kernel on a narrow cap."""
     return gp.GravityField(gridded((178.5, 181.5, -36.2, -33.8), "1m"), earth(60))
 
 
-@pytest.mark.parametrize(("source", "cap"), [("fine_field", 0.2), ("field", 2)])
-@pytest.mark.parametrize("kernel", ["least-squares", "stokes", "meissl", "wong-gore", "tapered"])
-def test_any_kernel_and_cap_agree_with_the_grid_method(request, truth, source, kernel, cap):
-    field, given = request.getfixturevalue(source), {"kernel": kernel, "cap": cap}
-    grid = field.geoid(where(truth), **given)
-    zones = field.geoid(where(truth), method=gp.GeoidZones(inner=360), **given)
-    assert rms(zones["geoid_height"] - grid["geoid_height"]) < 0.015
-    grid = field.deflections(where(truth), **given)
-    zones = field.deflections(where(truth), method=gp.DeflectionZones(block=10), **given)
-    assert max(rms(zones[name] - grid[name]) for name in ("xi", "eta")) < 0.05
+def exact(kernel, stations):
+    """The model of degree 60, and of each higher degree the share that the kernel passes."""
+    whole = earth()
+    passed = np.where(np.arange(DEGREE + 1) > 60, 1 - kernel._far_zone(DEGREE), 1)[:, None]
+    seen = replace(whole, cosine=whole.cosine * passed, sine=whole.sine * passed)
+    return gp.model_values(seen, stations)
+
+
+@pytest.mark.parametrize(("source", "cap", "block"), [("fine_field", 0.2, 2), ("field", 2, 5)])
+@pytest.mark.parametrize("name", ["least-squares", "stokes", "meissl", "wong-gore", "tapered"])
+def test_any_kernel_and_cap_give_what_their_spectrum_says(request, truth, source, name, cap, block):
+    field, stations = request.getfixturevalue(source), where(truth)
+    kernel = field.kernel(name, cap=cap)
+    found = field.geoid(stations, method=gp.GeoidZones(inner=360), kernel=kernel)
+    assert rms(found["geoid_height"] - exact(kernel, stations)["height_anomaly"]) < 0.015
+    found = field.deflections(stations, method=gp.DeflectionZones(block=block), kernel=kernel)
+    # A slope does not see the kernel's step at the rim.
+    wanted = exact(zero_at_rim(kernel), stations)
+    assert max(rms(found[x] - wanted[x]) for x in ("xi", "eta")) < 0.05
 
 
 def test_blocks_without_data_take_the_whole_model_and_lower_the_coverage():

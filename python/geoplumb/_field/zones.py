@@ -102,14 +102,17 @@ class Layout:
         return sums.reshape(len(places), -1).T
 
 
-def _tabulated(kernel: Kernel, slope: bool) -> tuple[bool, list[float], float, float]:
+def _tabulated(kernel: Kernel, slope: bool) -> tuple[bool, list[float], float, float, float]:
     """See `zones::Kernel` in the core."""
     cap, rim = math.radians(kernel.cap), math.sin(math.radians(kernel.cap) / 2)
     # Every two terms of the modification that count make one wave between the centre and the rim.
     terms = int((np.cumsum(np.abs(kernel._modification[:0:-1])) * rim > 0.01).sum())
     s = np.maximum(np.linspace(0, rim, 2048 + 128 * terms), 1e-12)
     table = s**3 * kernel._slope(s * s) if slope else s * kernel._value(s * s)
-    return slope, table.tolist(), rim, cap / max(2 * terms, 4)
+    longest = cap / max(2 * terms, 4)
+    # A modification can dwarf Stokes's function. The rim's errors add up as the side to the 1.5.
+    gain = min(float(np.abs(table / table[0]).max()), 1000)
+    return slope, table.tolist(), rim, longest, longest / gain ** (2 / 3)
 
 
 def points_in(prepared: Prepared, blocks: Lattice) -> Survey:

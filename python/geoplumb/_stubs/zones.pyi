@@ -4,7 +4,7 @@ from .._geodesy.arrays import FloatArray
 from .._geodesy.lattice import Lattice
 
 def integrate_zones(
-    kernel: tuple[bool, Sequence[float], float, float],
+    kernel: tuple[bool, Sequence[float], float, float, float],
     layout: object,
     blocks: tuple[Lattice, FloatArray],
     points: Sequence[FloatArray],

@@ -23,18 +23,19 @@ struct LayoutIn {
 #[pyfunction]
 fn integrate_zones<'py>(
     py: Python<'py>,
-    kernel: (bool, Vec<f64>, f64, f64),
+    kernel: (bool, Vec<f64>, f64, f64, f64),
     layout: LayoutIn,
     blocks: (LatticeIn, VectorIn<'py>),
     points: [VectorIn<'py>; 4],
     stations: [VectorIn<'py>; 2],
 ) -> PyResult<VectorOut<'py>> {
-    let (slope, table, rim, longest) = kernel;
+    let (slope, table, rim, longest, crude) = kernel;
     let kernel = Kernel {
         slope,
         table,
         rim,
         longest,
+        crude,
     };
     let layout = Layout {
         inner: layout.inner,

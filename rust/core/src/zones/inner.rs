@@ -79,7 +79,7 @@ pub fn integral(view: &View, surface: &Surface, x: Span, y: Span) -> Sums {
         let farthest = distance.hypot(along[1].max(-along[0])).min(cap);
         // A ray meets the side at distance · sinh u, which crowds the rays where they are short.
         let ends = along.map(|end| (end / distance).asinh());
-        for (u, du) in panels(ends, (kernel.longest / farthest).min(0.7)) {
+        for (u, du) in panels(ends, (kernel.crude / farthest).min(0.7)) {
             let growth = u.exp();
             let cosh = 0.5 * (growth + 1.0 / growth);
             let (out, aside) = (side.signum() / cosh, growth / cosh - 1.0);

@@ -39,6 +39,8 @@ pub struct Kernel {
     pub rim: f64,
     /// The longest distance over which the table is nearly straight.
     pub longest: f64,
+    /// The longest side of a cell that is summed crudely: by its centre, or across the rim.
+    pub crude: f64,
 }
 
 /// Nearly all angles here are small, and their series is several times faster than the library.
@@ -140,7 +142,12 @@ impl<'a> View<'a> {
         if centre - 0.5 * side > self.kernel.rim {
             return sums;
         }
-        if side > self.kernel.longest.min(2.0 * OPENING * centre) {
+        let longest = if centre + 0.5 * side > self.kernel.rim {
+            self.kernel.crude
+        } else {
+            self.kernel.longest
+        };
+        if side > longest.min(2.0 * OPENING * centre) {
             let halves = |[a, b]: Span| [[a, 0.5 * (a + b)], [0.5 * (a + b), b]];
             let parts = if height > across {
                 halves(north).map(|half| self.block(half, east))

@@ -160,7 +160,10 @@ impl<'a> Zones<'a> {
         job: &Job,
     ) -> Result<Vec<f64>> {
         ensure!(
-            kernel.table.len() > 1 && (1e-9..1.0).contains(&kernel.rim) && kernel.longest > 0.0,
+            kernel.table.len() > 1
+                && (1e-9..1.0).contains(&kernel.rim)
+                && kernel.crude > 0.0
+                && kernel.longest >= kernel.crude,
             "the kernel has no table or no cap"
         );
         let cap = 2.0 * kernel.rim.asin();
@@ -306,7 +309,7 @@ impl<'a> Zones<'a> {
             (span, common, centre)
         };
         let side = size * step;
-        let near = if side > kernel.longest {
+        let near = if side > kernel.crude {
             f64::MAX
         } else {
             0.5 * self.layout.averaged.max(1.0) * side
