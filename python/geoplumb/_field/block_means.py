@@ -70,7 +70,7 @@ class _Statistics(NamedTuple):
     variance_factor: FloatArray
 
 
-def _scatter_curve(blocks: _Statistics) -> FloatArray:
+def _scatter_curve(blocks: _Statistics, within: float | None) -> FloatArray:
     """The variance of each weighted mean, from how much the field varies within a block.
 
     Half of that variation is taken as rough, and averages out with the number of points. Half is
@@ -78,6 +78,8 @@ def _scatter_curve(blocks: _Statistics) -> FloatArray:
     """
     share = blocks.squared_weight / blocks.weight**2
     unseen = (share + 1.5 * blocks.squared_offset) / 2
+    if within is not None:
+        return np.asarray(within * unseen + 1 / blocks.weight)
     several = blocks.points > 1
     # Points see the part of the variation that their mean does not take up.
     seen = np.clip(1 - unseen, 0.1, 1)[several] * (blocks.points - 1)[several]
@@ -108,7 +110,9 @@ def _quadratic_curve(blocks: _Statistics, fitted: BoolArray, variance: FloatArra
     return np.asarray(np.maximum(np.maximum(sigma, 0) ** 2, 1 / blocks.weight))
 
 
-def _observed(lattice: Lattice, points: Sequence[FloatArray], rules: Rules) -> BlockMeans:
+def _observed(
+    lattice: Lattice, points: Sequence[FloatArray], rules: Rules, within: float | None
+) -> BlockMeans:
     """The means of the blocks that hold points."""
     columns = [np.radians(points[0]), np.radians(points[1]), *map(floats, points[2:])]
     table = _core.block_statistics(
@@ -125,7 +129,7 @@ def _observed(lattice: Lattice, points: Sequence[FloatArray], rules: Rules) -> B
             if rules.errors == "published":
                 curve = _quadratic_curve(blocks, fitted, variance)
             else:
-                curve = _scatter_curve(blocks)
+                curve = _scatter_curve(blocks, within)
         variance = np.where(fitted, variance, curve)
     return BlockMeans(
         np.where(fitted, blocks.integral, blocks.weighted_mean),
@@ -158,11 +162,17 @@ def lattice_means(
     sigmas: FloatArray,
     rules: Rules | None = None,
     others: Sequence[Grid] = (),
+    *,
+    within: float | None = None,
 ) -> BlockMeans:
-    """The mean of `values` over the block around each node, merged with `others` block means."""
+    """The mean of `values` over the block around each node, merged with `others` block means.
+
+    `within` is the field's variance within a block. If it is not given it comes from these blocks,
+    and the predicted means then differ a little from one window of the data to another.
+    """
     rules = rules or Rules()
     distinct = replace(lattice, columns=lattice.period or lattice.columns)
-    means = _observed(distinct, (latitude, longitude, values, sigmas), rules)
+    means = _observed(distinct, (latitude, longitude, values, sigmas), rules, within)
     for other in others:
         means = _merged(means, *_on_lattice(other, distinct))
     mean, sigma = predict_empty(

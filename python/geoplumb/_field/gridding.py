@@ -10,7 +10,7 @@ from .._geodesy.lattice import Lattice
 from .._geodesy.memory import require_memory
 from .._geodesy.progress import report
 from .._uncertainty.levels import Errors
-from .block_means import lattice_means
+from .block_means import Rules, lattice_means
 from .collocation import NEIGHBOURS, Collocation, Covariance, Points
 from .inverse_distance import inverse_distance_means
 from .plan import Plan
@@ -64,7 +64,9 @@ def grid_otherwise(residuals: Survey, lattice: Lattice, plan: Plan, method: str)
     if method == "blocks":
         sigma = np.maximum(np.nan_to_num(residuals.sigma, nan=math.sqrt(plan.noise)), 1e-3)
         where = residuals.latitude, residuals.longitude
-        return np.nan_to_num(lattice_means(lattice, *where, residuals.anomaly, sigma).mean)
+        wider, inner = _pairs(lattice, plan.lattice, Rules().reach * plan.cell)
+        means = lattice_means(wider, *where, residuals.anomaly, sigma, within=plan.within_cell)
+        return np.nan_to_num(means.mean[inner])
     return np.nan_to_num(inverse_distance_means(residuals, *lattice.nodes())).reshape(lattice.shape)
 
 

@@ -81,6 +81,14 @@ class Plan:
     """That of the signal between the nodes."""
 
     @property
+    def within_cell(self) -> float:
+        """The variance of the residuals within a cell, whose points lie half a side apart."""
+        if self.covariance is None:
+            return self.unresolved
+        shared = float(self.covariance.correlation(self.cell / 2))
+        return self.covariance.variance * (1 - shared) + self.covariance.nugget
+
+    @property
     def settings(self) -> dict[str, Any]:
         """What a result records."""
         return {

@@ -7,15 +7,30 @@
 use pulp::{Simd, WithSimd};
 use rayon::prelude::*;
 use realfft::RealFftPlanner;
-use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use rustfft::num_complex::Complex;
+use rustfft::{Fft, FftNum, FftPlanner};
 
 use super::Kernel;
 use super::stations::Table;
 use super::weights::Weigher;
 use crate::{Error, Job, Lattice, Result, ensure, simd};
 
-const ZERO: Complex32 = Complex32::new(0.0, 0.0);
+/// The precision of the transforms.
+trait Real: FftNum + From<f32> + Into<f64> {
+    fn rounded(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    fn rounded(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    fn rounded(value: f64) -> Self {
+        value
+    }
+}
 
 /// A block of a lattice's nodes. It may reach beyond the lattice.
 #[derive(Debug, Clone, Copy)]
@@ -36,6 +51,24 @@ fn fast_length(least: usize) -> usize {
 /// As [`at_stations`](super::at_stations) at `nodes`, for several layers of values one after the
 /// other. The result is by row, then layer, then result, then column.
 pub fn on_nodes(
+    kernel: &Kernel,
+    lattice: &Lattice,
+    layers: &[f64],
+    squared: bool,
+    nodes: Nodes,
+    job: &Job,
+) -> Result<Vec<f64>> {
+    // A transform spreads its rounding along the row. In single precision, the root of a variance
+    // that is all but zero would err by 3e-4 of the row's largest sigma.
+    let convolved = if squared {
+        convolved::<f64>
+    } else {
+        convolved::<f32>
+    };
+    convolved(kernel, lattice, layers, squared, nodes, job)
+}
+
+fn convolved<T: Real>(
     kernel: &Kernel,
     lattice: &Lattice,
     layers: &[f64],
@@ -66,28 +99,28 @@ pub fn on_nodes(
     let length = fast_length((farthest as usize + reach + 1).max(2 * reach + 1));
     weigher.set_columns(0.0, reach + 1);
 
-    let mut planner = RealFftPlanner::new();
+    let mut planner = RealFftPlanner::<T>::new();
     let (forward, inverse) = (
         planner.plan_fft_forward(length),
         planner.plan_fft_inverse(length),
     );
     let failed = |cause: realfft::FftError| Error::Invalid(cause.to_string());
     let half = length / 2 + 1;
-    let mut spectra = vec![ZERO; count * lattice.rows * half];
+    let mut spectra = vec![Complex::from(T::zero()); count * lattice.rows * half];
     let lines = spectra
         .par_chunks_mut(half)
         .zip(layers.par_chunks(lattice.columns));
     lines.try_for_each_init(
         || (forward.make_input_vec(), forward.make_scratch_vec()),
         |(line, scratch), (spectrum, values)| {
-            line.fill(0.0);
+            line.fill(T::zero());
             for column in start..end {
                 let at = if column < west {
                     column - west + length as isize
                 } else {
                     column - west
                 };
-                line[at as usize] = (values[column as usize] / length as f64) as f32;
+                line[at as usize] = T::rounded(values[column as usize] / length as f64);
             }
             forward
                 .process_with_scratch(line, spectrum, scratch)
@@ -125,12 +158,12 @@ pub fn on_nodes(
                     .chunks_exact_mut(half)
                     .enumerate()
                 {
-                    (sums[0].im, sums[half - 1].im) = (0.0, 0.0);
+                    (sums[0].im, sums[half - 1].im) = (T::zero(), T::zero());
                     inverse.process(sums, &mut line).map_err(failed)?;
                     let out = &mut out[(layer * results + result) * columns..][..columns];
                     out.iter_mut()
                         .zip(&line)
-                        .for_each(|(out, &value)| *out = f64::from(value));
+                        .for_each(|(out, &value)| *out = value.into());
                 }
             }
             job.advance(1)
@@ -139,40 +172,41 @@ pub fn on_nodes(
 }
 
 /// The spectrum of one row of one result, for each layer.
-struct Convolution<'a> {
+struct Convolution<'a, T> {
     table: &'a Table,
     factors: [usize; 2],
     squared: bool,
     odd: bool,
-    transform: &'a dyn Fft<f32>,
+    transform: &'a dyn Fft<T>,
     /// By layer, then row, then frequency.
-    spectra: &'a [Complex32],
+    spectra: &'a [Complex<T>],
     rows: usize,
 }
 
-impl WithSimd for Convolution<'_> {
-    type Output = Vec<Complex32>;
+impl<T: Real> WithSimd for Convolution<'_, T> {
+    type Output = Vec<Complex<T>>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Vec<Complex32> {
+    fn with_simd<S: Simd>(self, _: S) -> Vec<Complex<T>> {
         let length = self.transform.len();
         let half = length / 2 + 1;
-        let mut sums = vec![ZERO; self.spectra.len() / self.rows];
-        let (mut pair, mut spectrum) = (vec![ZERO; length], vec![ZERO; length]);
-        let mut scratch = vec![ZERO; self.transform.get_immutable_scratch_len()];
-        let mirror = if self.odd { -1.0 } else { 1.0 };
+        let zero = Complex::from(T::zero());
+        let mut sums = vec![zero; self.spectra.len() / self.rows];
+        let (mut pair, mut spectrum) = (vec![zero; length], vec![zero; length]);
+        let mut scratch = vec![zero; self.transform.get_immutable_scratch_len()];
+        let mirror = if self.odd { -T::one() } else { T::one() };
         for first in self.table.rows.clone().step_by(2) {
             // A last row without a partner is paired with itself, at no weight.
             let second = (first + 1).min(self.table.rows.end - 1);
             let share = (second - first) as f32;
             let [a, b] = [first, second].map(|row| self.table.row(self.factors[0], row));
             for ((pair, a), b) in pair.iter_mut().zip(a).zip(b) {
-                *pair = Complex32::new(*a, share * b);
+                *pair = Complex::new(T::from(*a), T::from(share * b));
             }
             if self.squared {
                 let [a, b] = [first, second].map(|row| self.table.row(self.factors[1], row));
                 for ((pair, a), b) in pair.iter_mut().zip(a).zip(b) {
-                    *pair = Complex32::new(pair.re * a, pair.im * b);
+                    *pair = Complex::new(pair.re * T::from(*a), pair.im * T::from(*b));
                 }
             }
             let (eastern, western) = pair.split_at_mut(a.len());
@@ -184,19 +218,18 @@ impl WithSimd for Convolution<'_> {
             if self.odd {
                 spectrum[..half]
                     .iter_mut()
-                    .for_each(|z| *z = Complex32::new(z.im, -z.re));
+                    .for_each(|z| *z = Complex::new(z.im, -z.re));
             }
             for (layer, sums) in sums.chunks_exact_mut(half).enumerate() {
                 let [a, b] = [first, second]
                     .map(|row| &self.spectra[(layer * self.rows + row) * half..][..half]);
                 for (((sum, z), a), b) in sums.iter_mut().zip(&spectrum).zip(a).zip(b) {
-                    *sum += a * z.re + b * z.im;
+                    *sum = *sum + (a * z.re + b * z.im);
                 }
             }
         }
         if self.odd {
-            sums.iter_mut()
-                .for_each(|z| *z = Complex32::new(z.im, -z.re));
+            sums.iter_mut().for_each(|z| *z = Complex::new(z.im, -z.re));
         }
         sums
     }
