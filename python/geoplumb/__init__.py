@@ -14,6 +14,7 @@ from ._field.block_means import block_means
 from ._field.kernels import Kernel, stokes_kernel
 from ._field.model_values import model_values, model_values_grid
 from ._field.screening import screen_gravity
+from ._forking import make_fork_safe as _make_fork_safe
 from ._geodesy.errors import GeoplumbError, GeoplumbWarning, InputError, OutputError
 from ._geodesy.model import GlobalModel
 from ._geodesy.results import settings
@@ -32,3 +33,5 @@ from ._runtime import set_threads, set_vector_path, threads, vector_path, vector
 from ._terrain import *
 from ._validation import *
 from ._validation.sweep import sweep
+
+_make_fork_safe(globals())

@@ -52,7 +52,9 @@ def inside(region, latitude, longitude):
 def scattered(region, count, seed=3):
     """Stations with longitudes from -180 to 180."""
     west, east, south, north = region
-    latitude, longitude = np.random.default_rng(seed).uniform([south, west], [north, east], (count, 2)).T
+    latitude, longitude = (
+        np.random.default_rng(seed).uniform([south, west], [north, east], (count, 2)).T
+    )
     return pl.DataFrame({"latitude": latitude, "longitude": (longitude + 180) % 360 - 180})
 
 
@@ -64,10 +66,12 @@ def nodes(region, step):
 
 def survey(places, earth=None, gap=(0, 0, 0, 0)):
     """Free-air anomalies on the ground at those of `places` that are not in the gap."""
-    places = places.filter(~inside(gap, places["latitude"].to_numpy(), places["longitude"].to_numpy()))
+    places = places.filter(
+        ~inside(gap, places["latitude"].to_numpy(), places["longitude"].to_numpy())
+    )
     latitude, longitude = places["latitude"].to_numpy(), places["longitude"].to_numpy()
     height = np.maximum(ground(latitude, longitude), 0)
-    anomaly = 0.03 * (height - 700) + 8 * waves(latitude, longitude, 0.2, seed=4)
+    anomaly = 0.1 * (height - 700) + 8 * waves(latitude, longitude, 0.2, seed=4)
     anomaly += np.random.default_rng(5).normal(size=len(places))
     if earth is not None:
         anomaly += gp.model_values(earth, places)["gravity_anomaly"].to_numpy()
@@ -76,7 +80,8 @@ def survey(places, earth=None, gap=(0, 0, 0, 0)):
 
 def differences(one, other):
     """The largest difference in each column of numbers. All else must be the same."""
-    assert gp.settings(one) == gp.settings(other)
+    # The correction to control is fitted to results, so it has their rounding.
+    assert gp.settings(one) | {"correction": 0} == gp.settings(other) | {"correction": 0}
     if isinstance(one, pl.DataFrame):
         assert one.schema == other.schema
         assert one.select(~pl.selectors.float()).equals(other.select(~pl.selectors.float()))

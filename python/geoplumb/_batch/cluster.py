@@ -41,14 +41,15 @@ def require_client(client: object) -> None:
 
 
 def on_cluster(
-    client: Client | str, tasks: Iterator[tuple[int, Task]], shared: Sequence[object]
+    cluster: Client | str, tasks: Iterator[tuple[int, Task]], shared: Sequence[object]
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each task's outcome as it comes in. A worker gets the `shared` objects once."""
     from distributed import KilledWorker
 
     with ExitStack() as stack:
-        if isinstance(client, str):
-            client = stack.enter_context(_connected(client))
+        client: Client = (
+            stack.enter_context(_connected(cluster)) if isinstance(cluster, str) else cluster
+        )
         if client.status != "running":
             raise InputError(f"the Dask client is {client.status}; pass one that is running")
         try:
@@ -60,6 +61,11 @@ def on_cluster(
             ) from error
         except (CancelledError, OSError) as error:
             raise _lost(error) from error
+        except Exception as error:
+            # A client that closes raises whatever it happened to be doing.
+            if client.status == "running":
+                raise
+            raise _lost(f"the client is {client.status}") from error
 
 
 def _lost(cause: object) -> GeoplumbError:
@@ -99,7 +105,7 @@ def _outcomes(
                 return
             while not (done := [number for number, future in pending.items() if future.done()]):
                 if client.status != "running":
-                    raise _lost(f"the client is {client.status}")
+                    raise CancelledError(f"the client is {client.status}")
                 time.sleep(_POLL)
             # What has succeeded is handed on before a failure ends the run.
             for number in sorted(done, key=lambda number: pending[number].status != "finished"):
@@ -115,8 +121,6 @@ def _outcomes(
 def _submit(client: Client, function: Any, *arguments: object) -> Any:
     import dask
 
-    if client.status != "running":
-        raise _lost(f"the client is {client.status}")
     # A task holds its data on purpose: the workers need not see the user's files.
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
         key = f"geoplumb{function.__name__.replace('_', '-')}-{os.urandom(16).hex()}"

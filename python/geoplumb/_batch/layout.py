@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._geodesy.arrays import IntArray
+from .._geodesy.arrays import FloatArray, IntArray
 from .._geodesy.errors import InputError
 from .._geodesy.lattice import Lattice
 from .._geodesy.places import Places
@@ -21,6 +21,8 @@ _MARGINS_PER_TILE = 5
 _LEAST_SIZE = 1.0
 """In degrees. Smaller tiles take longer to hand out than to compute."""
 _TILE_MEMORY = 2**30
+_POINT = 1e-4
+"""In degrees: a tile that is all margin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +68,9 @@ def _of_lattice(lattice: Lattice, size: float) -> list[Tile]:
 def _of_stations(places: Places, size: float) -> list[Tile]:
     region = places.region
 
-    def numbers(offsets: np.ndarray, span: float) -> IntArray:
+    def numbers(offsets: FloatArray, span: float) -> IntArray:
         count = min(_count(span, size), 2**30)
-        return np.clip(offsets / (span or 1) * count, 0, count - 1).astype(np.int64)
+        return np.asarray(np.clip(offsets / (span or 1) * count, 0, count - 1), dtype=np.int64)
 
     row = numbers(places.latitude - region.south, region.north - region.south)
     column = numbers(region.unwrap(places.longitude) - region.west, region.east - region.west)
@@ -93,13 +95,16 @@ def size_within(job: Job, places: Places, memory: float, largest: float = 360.0)
     whole = places.region
     height, width = whole.north - whole.south, whole.east - whole.west
     latitude, longitude = (whole.south + whole.north) / 2, (whole.west + whole.east) / 2
-    size = min(largest, max(height, width, job.margin))
-    while size > job.margin:
+
+    def need(size: float) -> float:
         rows, columns = _count(height, size), _count(width, size)
         up, across = height / rows / 2, width / columns / 2
         middle = Region(longitude - across, longitude + across, latitude - up, latitude + up)
-        if job.memory(middle) + _BYTES_PER_PLACE * len(places) / (rows * columns) <= memory:
-            break
+        return job.memory(middle) + _BYTES_PER_PLACE * len(places) / (rows * columns)
+
+    # The margin alone takes some memory, however small the tile.
+    size, allowed = min(largest, max(height, width, _POINT)), max(memory, 2 * need(_POINT))
+    while need(size) > allowed:
         size *= 0.8
     return size
 
@@ -107,4 +112,4 @@ def size_within(job: Job, places: Places, memory: float, largest: float = 360.0)
 def default_size(job: Job, places: Places) -> float:
     """It depends on no machine or cluster, so that a job can be resumed on another."""
     wanted = max(_MARGINS_PER_TILE * job.margin, _LEAST_SIZE)
-    return float(f"{size_within(job, places, _TILE_MEMORY, wanted):.2g}")
+    return math.ceil(1e4 * size_within(job, places, _TILE_MEMORY, wanted)) / 1e4

@@ -11,6 +11,7 @@ from .._plumbline.curvature import METHODS, SIGMA_DENSITY
 from .._plumbline.slope import SIGMA_DEM
 from . import options
 from .terrain import masses
+from .tiles import tiling
 
 _PUBLISHED = "For stokes-molodensky:"
 
@@ -43,6 +44,7 @@ _PUBLISHED = "For stokes-molodensky:"
 @click.option(
     "--molodensky-term", is_flag=True, help="Give a grid of Molodensky's term ΔG and nothing else."
 )
+@tiling
 @options.output()
 @options.plot
 @options.reading
@@ -60,6 +62,8 @@ def command(
     if molodensky_term:
         if at is not None or plot is not None or chosen["gravity"] is None:
             raise click.UsageError("--molodensky-term needs --gravity and --region, and no --plot")
+        if chosen["tiles"] is not None:
+            raise click.UsageError("--molodensky-term is not computed in tiles")
         kept = {name: chosen[name] for name in ("radius_km", "density", "sea")}
         options.emit(molodensky_term_grid(chosen["gravity"], dem, region, spacing, **kept), output)
         return

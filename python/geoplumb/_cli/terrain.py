@@ -8,6 +8,7 @@ import click
 from .._geodesy.constants import CRUST_DENSITY
 from .._terrain.effects import METHODS, terrain_effects, terrain_effects_grid
 from . import options
+from .tiles import tiling
 
 
 def masses(radius_km: float) -> options.Decorator:
@@ -63,6 +64,7 @@ def masses(radius_km: float) -> options.Decorator:
     type=float,
     help="Add the residual terrain, against the DEM smoothed at this wavelength.",
 )
+@tiling
 @options.output()
 @options.reading
 def command(

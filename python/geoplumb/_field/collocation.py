@@ -76,6 +76,9 @@ class Points:
     def __len__(self) -> int:
         return len(self.latitude)
 
+    def __reduce__(self) -> tuple[type["Points"], tuple[FloatArray, FloatArray]]:
+        return Points, (self.latitude, self.longitude)
+
     def nearest(
         self, latitude: FloatArray, longitude: FloatArray, count: int, reach: float = 180.0
     ) -> tuple[NDArray[np.uint32], FloatArray]:

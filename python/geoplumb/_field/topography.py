@@ -36,7 +36,7 @@ from .._terrain import (
     taper_weight,
     terrain_correction,
 )
-from .._terrain.dem import cell_size, mended
+from .._terrain.dem import cell_size, cut_out, mended
 from .._terrain.masses import require_density
 from .._terrain.stations import metres_of
 
@@ -120,11 +120,7 @@ class Topography:
     def within(self, region: Region) -> "Topography":
         """With as much of the DEM as decides the results in a region."""
         reach = 2 * self.radius + SMOOTHING_REACH * self.wavelength + 8 * self.cell
-        window = self.dem.window(region.padded(reach / METRES_PER_DEGREE, overlap=True))
-        if min(window.lattice.shape) < 2:
-            window = Grid(
-                self.dem.lattice.part(range(2), range(2)), {"height": np.full((2, 2), np.nan)}
-            )
+        window = cut_out(self.dem, region, reach)
         return self if window.lattice == self.dem.lattice else replace(self, dem=window)
 
     @cached_property

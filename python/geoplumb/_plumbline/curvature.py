@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
 
-from .._geodesy.arrays import FloatArray, floats
+from .._batch import Tiles
+from .._geodesy.arrays import floats
 from .._geodesy.checks import require_choice, require_number
 from .._geodesy.constants import CRUST_DENSITY, METRES_PER_DEGREE
 from .._geodesy.errors import InputError
 from .._geodesy.lattice import Lattice
+from .._geodesy.outcome import Outcome
+from .._geodesy.places import Places
 from .._geodesy.region import Region, RegionLike
 from .._geodesy.results import result_table
 from .._io import GridSource, TableSource, load_table
@@ -21,7 +24,7 @@ from .._terrain import Masses, check_heights, ground_heights, normal_curvature
 from .._terrain.engine import covered
 from .._terrain.stations import (
     NEAR_GAP,
-    Failures,
+    MassesJob,
     any_of,
     completed,
     dataset_of,
@@ -30,15 +33,14 @@ from .._terrain.stations import (
     load_density,
     load_stations,
     metres_of,
-    report_gaps,
 )
 from .density import Checked, DensityMethod
-from .gravity import BouguerField, load_anomalies
+from .gravity import Anomalies, BouguerField, load_anomalies
 from .mean_gravity import MeanGravityMethod
 from .molodensky import MolodenskyMethod
 from .parts import Method, Stations
-from .slope import DIRECTIONS, SIGMA_DEM, Estimates, check_resolution
-from .stokes_molodensky import StokesMolodenskyMethod, Zones
+from .slope import DIRECTIONS, DISTANCES, SIGMA_DEM, Estimates, check_resolution
+from .stokes_molodensky import StokesMolodenskyMethod, Zones, report_false_effect
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,13 +54,15 @@ _SLOPES = tuple(f"{kind}_{way}" for kind in ("slope", "sigma_slope") for way in 
 
 
 @dataclass(frozen=True, eq=False)
-class PlumblineJob:
+class PlumblineJob(MassesJob):
     """The data and the options of `plumbline`, ready for any stations in a region."""
 
-    masses: Masses
     method: Method
     sigma_dem: float
-    settings: dict[str, Any]
+    used: dict[str, Any]
+    anomalies: Anomalies | None
+    gravity_reach: float
+    """How far from a station the method takes the gravity field, in metres."""
 
     @staticmethod
     def over(
@@ -93,35 +97,59 @@ class PlumblineJob:
         used = {"method": name, **masses.settings, "gravity": gravity is not None}
         used |= {"sigma_density": sigma_density, "sigma_dem": sigma_dem}
 
+        anomalies = None if gravity is None else load_anomalies(gravity, masses, around)
         chosen: Method
-        if gravity is None:
+        if anomalies is None:
             chosen = DensityMethod(masses, sigma_density, None)
         elif name == "stokes-molodensky":
-            chosen = StokesMolodenskyMethod(masses, load_anomalies(gravity, masses, around), zones)
+            chosen = StokesMolodenskyMethod(masses, anomalies, zones)
             used["zones"] = {**asdict(zones), "rings": list(zones.rings)}
         else:
-            field = BouguerField(masses, load_anomalies(gravity, masses, around))
+            field = BouguerField(masses, anomalies)
             chosen = newton = DensityMethod(masses, sigma_density, field)
             if name == "molodensky":
                 chosen = Checked(MolodenskyMethod(field), newton)
             elif name == "mean-gravity":
                 chosen = Checked(MeanGravityMethod(field, sigma_density), newton)
-        return PlumblineJob(masses, chosen, sigma_dem, used)
+        return PlumblineJob(masses, chosen, sigma_dem, used, anomalies, margin)
 
-    def at(
-        self,
-        latitude: FloatArray,
-        longitude: FloatArray,
-        height: FloatArray,
-        slopes: FloatArray | None = None,
-    ) -> tuple[dict[str, FloatArray], Failures]:
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a result records."""
+        return self.used
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """What decides its results beside the settings."""
+        return super().inputs | {"gravity data": self.anomalies}
+
+    @property
+    def reach(self) -> float:
+        """How far from a station the DEM and the gravity data have any influence, in metres."""
+        return self.masses.reach + max(self.gravity_reach, *DISTANCES)
+
+    def within(self, region: Region) -> Self:
+        """The same job, with only the data that decides the results in a region."""
+        masses = self.masses_around(region)
+        method = self.method.within(masses, region.padded(self.margin))
+        return replace(self, masses=masses, method=method, anomalies=None)
+
+    def run(self, places: Places, tiles: Tiles | None) -> Outcome:
+        """The results, in tiles if they are asked for or needed, and with the warnings."""
+        outcome = super().run(places, tiles)
+        if "false_effect" in outcome.columns:
+            report_false_effect(outcome.columns.pop("false_effect"))
+        return outcome
+
+    def __call__(self, places: Places) -> Outcome:
         """The result columns at stations, and the stations that fail.
 
-        `slopes` has the measured slopes to the north and east, then their sigmas, or NaN.
+        Their `extras` may have measured slopes and the sigmas of those.
         """
-        masses, count = self.masses, len(height)
+        latitude, longitude, height = places.latitude, places.longitude, places.height
+        masses, lacking = self.masses, np.full(len(places), np.nan)
         failures = failures_on(masses, latitude, longitude, height)
-        slopes = np.full((4, count), np.nan) if slopes is None else slopes
+        slopes = np.array([places.extras.get(name, lacking) for name in _SLOPES])
         # By how much a station misses the DEM tells of relief that the DEM does not resolve.
         misfit = height - ground_heights(masses.dem, latitude, longitude, masses.sea)
         sigma_dem = np.hypot(self.sigma_dem, misfit)
@@ -132,7 +160,9 @@ class PlumblineJob:
         unknown = np.isnan(columns["delta_xi"] + columns["delta_eta"])
         failures |= parts.failures
         failures[NEAR_GAP] |= unknown & ~any_of(failures)
-        return columns, failures
+        if parts.false_effect is not None:
+            columns["false_effect"] = parts.false_effect
+        return Outcome(columns, failures)
 
 
 def plumbline(
@@ -150,6 +180,7 @@ def plumbline(
     block_km: float = 1.0,
     cell: float | str = "5m",
     zone: float | str = "25m",
+    tiles: Tiles | None = None,
 ) -> pl.DataFrame:
     """The curvature of the plumb line: the deflection at the geoid minus that at the surface.
 
@@ -180,6 +211,7 @@ def plumbline(
         block_km: The side of a block of its innermost zone.
         cell: The side of that zone and of each cell of the inner zone: degrees, or text as "5m".
         zone: The side of the inner zone, an odd number of cells.
+        tiles: To compute in tiles, on a cluster or with a work directory; see `Tiles`.
 
     Returns:
         The stations with `delta_xi`, `delta_eta` and their sigmas, in arcseconds; the parts, such
@@ -189,8 +221,7 @@ def plumbline(
     """
     table, latitude, longitude, given = load_stations(stations)
     table = load_table(table, "the stations", optional=_SLOPES, nullable=_SLOPES)
-    lacking = np.full(table.height, np.nan)
-    slopes = np.array([floats(table[name]) if name in table else lacking for name in _SLOPES])
+    slopes = {name: floats(table[name]) for name in _SLOPES if name in table}
     job = PlumblineJob.over(
         dem,
         Region.around(latitude, longitude),
@@ -207,17 +238,22 @@ def plumbline(
         zone=zone,
     )
     check_heights(job.masses.dem, latitude, longitude, given, sea=sea)
-    if not isinstance(job.method, StokesMolodenskyMethod) or np.isnan(slopes[:2]).any():
+    measured = all(name in slopes and np.isfinite(slopes[name]).all() for name in _SLOPES[:2])
+    if not (measured and isinstance(job.method, StokesMolodenskyMethod)):
         check_resolution(job.masses.dem)
     height = completed(job.masses, latitude, longitude, given)
-    columns, failures = job.at(latitude, longitude, height, slopes)
-    report_gaps(job.masses, columns["coverage"], failures)
+    outcome = job.run(Places(latitude, longitude, height, extras=slopes), tiles)
     table = table.with_columns(height=pl.Series(height, nan_to_null=True))
-    return result_table(table, columns, job.settings, failures)
+    return result_table(table, outcome.columns, job.settings, outcome.failures)
 
 
 def plumbline_grid(
-    dem: GridSource, region: RegionLike, spacing: float | str, **options: Any
+    dem: GridSource,
+    region: RegionLike,
+    spacing: float | str,
+    *,
+    tiles: Tiles | None = None,
+    **options: Any,
 ) -> xr.Dataset:
     """`plumbline` on the ground at the nodes of a grid.
 
@@ -225,7 +261,8 @@ def plumbline_grid(
         dem: Heights above sea level, in metres.
         region: West, east, south and north, in degrees.
         spacing: In degrees, or as text such as "1m" or "30s".
-        **options: The keywords of `plumbline`.
+        tiles: As in `plumbline`.
+        **options: The other keywords of `plumbline`.
 
     Returns:
         The same quantities, and `height`. A node that cannot be computed is NaN.
@@ -233,4 +270,4 @@ def plumbline_grid(
     lattice = Lattice.over(region, spacing)
     job = PlumblineJob.over(dem, lattice.region, **options)
     check_resolution(job.masses.dem)
-    return dataset_of(job, lattice)
+    return dataset_of(job, lattice, tiles)

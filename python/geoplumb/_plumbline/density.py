@@ -1,10 +1,12 @@
 """The curvature of the plumb line from Newton's integral (Hung 1986, section 3.3.3)."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .._geodesy.constants import plate_gradient
+from .._geodesy.region import Region
 from .._terrain import Masses, density_curvature, normal_curvature
 from .._terrain.dem import steps_of
 from .._terrain.masses import arcseconds_per_mgal
@@ -19,6 +21,10 @@ class DensityMethod:
     masses: Masses
     sigma_density: float
     field: BouguerField | None
+
+    def within(self, masses: Masses, area: Region) -> Self:
+        """On these masses, and with only the gravity data in `area`."""
+        return replace(self, masses=masses, field=self.field and self.field.within(masses, area))
 
     def parts(self, stations: Stations) -> Parts:
         """The curvature effect at `stations`."""
@@ -55,6 +61,11 @@ class Checked:
 
     method: Method
     standard: DensityMethod
+
+    def within(self, masses: Masses, area: Region) -> Self:
+        """On these masses, and with only the gravity data in `area`."""
+        method, standard = self.method.within(masses, area), self.standard.within(masses, area)
+        return replace(self, method=method, standard=standard)
 
     def parts(self, stations: Stations) -> Parts:
         """The curvature effect at `stations`."""

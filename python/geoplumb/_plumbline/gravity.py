@@ -1,11 +1,13 @@
 """The gravity data of a plumb line: points on the DEM, and the Bouguer field between them."""
 
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .._field.anomalies import free_air_anomaly
-from .._field.collocation import NEIGHBOURS, Collocation, Prediction
+from .._field.collocation import NEIGHBOURS, Collocation, Points, Prediction
 from .._fitting import fit
 from .._geodesy.arrays import BoolArray, FloatArray, floats
 from .._geodesy.constants import METRES_PER_DEGREE
@@ -42,6 +44,13 @@ class Anomalies:
                 "no gravity data lies on the DEM near the stations; check that it covers them, "
                 "and that latitude and longitude are not swapped"
             )
+        return self._take(kept)
+
+    def within(self, area: Region) -> "Anomalies":
+        """Those in `area`, if any."""
+        return self._take(area.contains(self.latitude, self.longitude))
+
+    def _take(self, kept: BoolArray) -> "Anomalies":
         return Anomalies(**{name: values[kept] for name, values in vars(self).items()})
 
 
@@ -108,17 +117,27 @@ class BouguerField:
         bouguer = used.free_air - effect[kept]
         self._region = Region.around(used.latitude, used.longitude)
         # Collocation needs values about zero, and a plane carries the regional gradient.
-        self._plane = fit(self._design(used.latitude, used.longitude), bouguer)
-        if self._plane.rank < 3 or self._plane.redundancy < 1:
+        plane = fit(self._design(used.latitude, used.longitude), bouguer)
+        self._plane, self._plane_variances = plane.coefficients, plane.covariance.diagonal()
+        if plane.rank < 3 or plane.redundancy < 1:
             raise InputError(
                 f"the {len(bouguer)} gravity points near the stations cannot give a gradient; "
                 "give at least four that are not on one line"
             )
-        fitted = Collocation.fitted(
-            used.latitude, used.longitude, self._plane.residuals, used.sigma
-        )
+        fitted = Collocation.fitted(used.latitude, used.longitude, plane.residuals, used.sigma)
         reach = masses.radius / METRES_PER_DEGREE
         self._residual = replace(fitted, covariance=replace(fitted.covariance, reach=reach))
+
+    def within(self, masses: Masses, area: Region) -> Self:
+        """With the same plane and covariance, on these masses and from the points in `area`."""
+        part, whole = copy(self), self._residual
+        kept = area.contains(whole.points.latitude, whole.points.longitude)
+        points = Points(whole.points.latitude[kept], whole.points.longitude[kept])
+        part._residual = Collocation(
+            points, whole.values[kept], whole.noise[kept], whole.covariance
+        )
+        part.masses = masses
+        return part
 
     def _design(self, latitude: FloatArray, longitude: FloatArray) -> FloatArray:
         box = self._region
@@ -128,7 +147,7 @@ class BouguerField:
     def _with_plane(
         self, latitude: FloatArray, longitude: FloatArray, residual: Prediction
     ) -> FloatArray:
-        plane = self._design(latitude, longitude) @ self._plane.coefficients
+        plane = self._design(latitude, longitude) @ self._plane
         return np.where(np.isfinite(residual.gap), plane + residual.values, np.nan)
 
     def at(self, latitude: FloatArray, longitude: FloatArray) -> Estimates:
@@ -149,9 +168,7 @@ class BouguerField:
         of_ends = residual.variance.reshape(-1, 2, 2).sum(axis=1).T
         shared = covariance.correlation(2 * _BASELINE / METRES_PER_DEGREE)
         variance = np.minimum(of_ends, 2 * covariance.variance * (1 - shared))
-        of_plane = self._plane.covariance.diagonal()[1:, None] * np.square(
-            degrees_of(1.0, latitude)
-        )
+        of_plane = self._plane_variances[1:, None] * np.square(degrees_of(1.0, latitude))
         sigma = np.sqrt(variance / (2 * _BASELINE) ** 2 + of_plane)
         return Estimates(difference(values, _BASELINE), sigma)
 

@@ -1,10 +1,13 @@
 """The curvature of the plumb line from mean gravity along it (Hung 1986, eq. 3.13)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .._geodesy.constants import FREE_AIR_GRADIENT, plate_gradient
+from .._geodesy.region import Region
+from .._terrain import Masses
 from .._terrain.dem import steps_of
 from .._terrain.masses import arcseconds_per_mgal
 from .gravity import BouguerField, beside, difference
@@ -17,6 +20,10 @@ class MeanGravityMethod:
 
     field: BouguerField
     sigma_density: float
+
+    def within(self, masses: Masses, area: Region) -> Self:
+        """On these masses, and with only the gravity data in `area`."""
+        return replace(self, field=self.field.within(masses, area))
 
     def parts(self, stations: Stations) -> Parts:
         """The curvature effect at `stations`."""

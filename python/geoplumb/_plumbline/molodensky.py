@@ -12,8 +12,8 @@ Computing that form keeps the cancellation exact, and with it the indifference t
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from .._geodesy.memory import require_memory
 from .._geodesy.region import Region, RegionLike
 from .._io import GridSource, to_dataset
 from .._terrain import Masses, dem_heights
-from .._terrain.dem import cell_size
+from .._terrain.dem import cell_size, cut_out
 from .._terrain.engine import covered, sheet_integrals
 from .._terrain.masses import arcseconds_per_mgal
 from .._terrain.stations import (
@@ -50,7 +50,7 @@ _NODES_PER_RADIUS = 128
 def _surface(field: BouguerField, region: Region, distance: float) -> tuple[Grid, Grid]:
     """The ground's height and free-air anomaly at DEM nodes within `distance` of `region`."""
     masses = field.masses
-    dem = masses.dem.window(region.padded(distance / METRES_PER_DEGREE)).lattice
+    dem = cut_out(masses.dem, region, distance).lattice
     cells = masses.radius / (dem.latitude_step * METRES_PER_DEGREE)
     every = max(1, int(cells / _NODES_PER_RADIUS))
     # Counting from the equator and the prime meridian gives all windows the same nodes.
@@ -61,8 +61,8 @@ def _surface(field: BouguerField, region: Region, distance: float) -> tuple[Grid
         dem.west + column * dem.longitude_step,
         every * dem.latitude_step,
         every * dem.longitude_step,
-        len(range(row, dem.rows, every)),
-        len(range(column, dem.columns, every)),
+        max(len(range(row, dem.rows, every)), 2),
+        max(len(range(column, dem.columns, every)), 2),
     )
     require_memory(
         "Molodensky's term", 300 * lattice.rows * lattice.columns, "take fewer stations at a time"
@@ -93,13 +93,17 @@ class MolodenskyMethod:
 
     field: BouguerField
 
+    def within(self, masses: Masses, area: Region) -> Self:
+        """On these masses, and with only the gravity data in `area`."""
+        return replace(self, field=self.field.within(masses, area))
+
     def parts(self, stations: Stations) -> Parts:
         """The curvature effect at `stations`."""
         latitude, longitude, height = stations.points
         masses, radius = self.field.masses, self.field.masses.radius
         region = Region.around(latitude, longitude)
         heights, anomalies = _surface(self.field, region, 2.5 * radius)
-        heights = heights.window(region.padded(1.25 * radius / METRES_PER_DEGREE))
+        heights = cut_out(heights, region, 1.25 * radius)
         lattice = heights.lattice
         roughness = _roughness(anomalies, lattice, radius).reshape(lattice.shape)
         plain, weighted = (

@@ -1,11 +1,13 @@
 """What each method gives: the parts of the curvature effect."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
 from .._geodesy.arrays import FloatArray
+from .._geodesy.region import Region
+from .._terrain import Masses
 from .._terrain.stations import Failures
 from .slope import Estimates
 
@@ -44,11 +46,13 @@ class Parts:
         values: The parts by name, in arcseconds.
         sigmas: The independent errors. Those named as a part are reported with it.
         failures: The stations that the method itself cannot serve.
+        false_effect: What the method is known to mistake for curvature, where that is large.
     """
 
     values: dict[str, FloatArray]
     sigmas: dict[str, FloatArray]
     failures: Failures
+    false_effect: FloatArray | None = None
 
     @property
     def total(self) -> FloatArray:
@@ -76,6 +80,9 @@ class Parts:
 
 class Method(Protocol):
     """A method with its data, ready for any stations."""
+
+    def within(self, masses: Masses, area: Region) -> Self:
+        """On these masses, and with only the gravity data in `area`."""
 
     def parts(self, stations: Stations) -> Parts:
         """The curvature effect at `stations`."""

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .. import _core
-from .._geodesy.arrays import floats
+from .._geodesy.arrays import FloatArray, floats
 from .._geodesy.checks import require_number, require_positive
 from .._geodesy.constants import METRES_PER_DEGREE, MGAL, plate_gradient
 from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
 from .._geodesy.region import Region, as_degrees
 from .._terrain import Masses
-from .._terrain.dem import unrolled
+from .._terrain.dem import cut_out, unrolled
 from .._terrain.masses import arcseconds_per_mgal
 from .gravity import Anomalies
 from .parts import NO_GRAVITY, Parts, Stations
@@ -82,6 +83,10 @@ class StokesMolodenskyMethod:
         if isinstance(self.masses.density, Grid):
             raise InputError('method "stokes-molodensky" takes one density, not a grid')
 
+    def within(self, masses: Masses, area: Region) -> Self:
+        """On these masses, and with only the gravity data in `area`."""
+        return replace(self, masses=masses, anomalies=self.anomalies.within(area))
+
     def parts(self, stations: Stations) -> Parts:
         """The curvature effect at `stations`."""
         latitude, longitude, height = stations.points
@@ -91,7 +96,7 @@ class StokesMolodenskyMethod:
         reach = 1.1 * self.zones.reach
         dem = unrolled(dem, latitude, longitude, reach)
         if not dem.lattice.period:
-            dem = dem.window(Region.around(latitude, longitude).padded(reach / METRES_PER_DEGREE))
+            dem = cut_out(dem, Region.around(latitude, longitude), reach)
         simple = data.free_air - plate * data.height
         sums = _core.plumbline_zones(
             self.zones,
@@ -109,12 +114,6 @@ class StokesMolodenskyMethod:
         free_air = bouguer + plate * height
         false = tilt * np.abs(bouguer) * np.hypot(*slope.value)
         unreliable = (np.abs(bouguer) > _LARGE_ANOMALY) & (false > _LARGE_ERROR)
-        if unreliable.any():
-            warn(
-                f"the published scheme is unreliable at {unreliable.sum():,} of {len(height):,} "
-                f"stations: it takes the Bouguer anomaly times the slope, up to "
-                f'{false[unreliable].max():.1f}″, for curvature; use method "density"'
-            )
         return Parts(
             {
                 "innermost": tilt * values[:2],
@@ -127,4 +126,15 @@ class StokesMolodenskyMethod:
                 "slope": tilt * np.hypot(slope.value * sigma_bouguer, free_air * slope.sigma),
             },
             {NO_GRAVITY: np.isnan(bouguer)},
+            np.where(unreliable, false, 0),
+        )
+
+
+def report_false_effect(false: FloatArray) -> None:
+    """Warn of the stations that have a `false_effect`."""
+    if false.any():
+        warn(
+            f"the published scheme is unreliable at {np.count_nonzero(false):,} of {len(false):,} "
+            f"stations: it takes the Bouguer anomaly times the slope, up to "
+            f'{false.max():.1f}″, for curvature; use method "density"'
         )

@@ -74,6 +74,14 @@ def unrolled(grid: Grid, latitude: FloatArray, longitude: FloatArray, reach: flo
     return window if window.values.size else grid
 
 
+def cut_out(dem: Grid, region: Region, reach: float) -> Grid:
+    """`dem` within `reach` metres of a region; if it is farther off, a corner without heights."""
+    window = dem.window(region.padded(reach / METRES_PER_DEGREE, overlap=True))
+    if min(window.lattice.shape) < 2:
+        return Grid(dem.lattice.part(range(2), range(2)), {dem.name: np.full((2, 2), np.nan)})
+    return window
+
+
 def dem_heights(dem: Grid, latitude: FloatArray, longitude: FloatArray) -> FloatArray:
     """The bicubic surface of a grid's first layer; NaN off the grid and over a hole."""
     latitude, longitude = floats(latitude), floats(longitude)

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
+from .._batch import Tiles
 from .._geodesy.arrays import FloatArray
 from .._geodesy.checks import require_choice, require_positive
 from .._geodesy.constants import CRUST_DENSITY
 from .._geodesy.lattice import Lattice
+from .._geodesy.outcome import Outcome
+from .._geodesy.places import Places
 from .._geodesy.region import Region, RegionLike
 from .._geodesy.results import result_table
 from .._io import GridSource, TableSource
 from .checks import check_heights
-from .dem import smoothed
+from .dem import SMOOTHING_REACH, cell_size, smoothed
 from .masses import Effect, Masses
 from .reductions import harmonic, residual_effect
 from .stations import (
-    Failures,
+    MassesJob,
     completed,
     dataset_of,
     dem_around,
@@ -28,7 +31,6 @@ from .stations import (
     load_density,
     load_stations,
     metres_of,
-    report_gaps,
 )
 
 if TYPE_CHECKING:
@@ -43,10 +45,9 @@ def _named(prefix: str, effect: Effect) -> dict[str, FloatArray]:
 
 
 @dataclass(frozen=True, eq=False)
-class TerrainJob:
+class TerrainJob(MassesJob):
     """The masses and the options of `terrain_effects`, ready for any points."""
 
-    masses: Masses
     on_ground: bool
     reference_km: float | None
 
@@ -90,17 +91,27 @@ class TerrainJob:
             "reference_km": self.reference_km,
         }
 
+    @property
+    def reach(self) -> float:
+        """How far from a point the DEM has any influence, in metres."""
+        if self.reference_km is None:
+            return self.masses.reach
+        smoothing = SMOOTHING_REACH * 1000 * self.reference_km
+        return self.masses.reach + smoothing + 3 * cell_size(self.masses.dem.lattice)
+
+    def within(self, region: Region) -> Self:
+        """The same job, with only the data that decides the results in a region."""
+        return replace(self, masses=self.masses_around(region))
+
     @cached_property
     def _residual(self) -> Masses | None:
         if self.reference_km is None:
             return None
         return replace(self.masses, base=smoothed(self.masses.dem, 1000 * self.reference_km))
 
-    def at(
-        self, latitude: FloatArray, longitude: FloatArray, height: FloatArray
-    ) -> tuple[dict[str, FloatArray], Failures]:
+    def __call__(self, places: Places) -> Outcome:
         """The result columns at points, and the points that fail."""
-        masses, points = self.masses, (latitude, longitude, height)
+        masses, points = self.masses, (places.latitude, places.longitude, places.height)
         effect = masses.effect(*points, surface=self.on_ground)
         columns = _named("terrain", effect)
         columns["bouguer_effect"] = harmonic(masses, effect, *points).gravity
@@ -110,7 +121,7 @@ class TerrainJob:
             residual = residual_effect(self._residual, *points, surface=self.on_ground)
             columns |= _named("residual", residual)
         columns["coverage"] = effect.coverage
-        return columns, failures_on(masses, *points)
+        return Outcome(columns, failures_on(masses, *points))
 
 
 def terrain_effects(
@@ -124,6 +135,7 @@ def terrain_effects(
     planar: bool = False,
     on_ground: bool = True,
     reference_km: float | None = None,
+    tiles: Tiles | None = None,
 ) -> pl.DataFrame:
     """The attraction and potential of the terrain at stations, by Newton's integral.
 
@@ -140,6 +152,7 @@ def terrain_effects(
             is bent to meet them. Pass False for points in the air, in boreholes or on the sea bed.
         reference_km: If given, the residual terrain is computed too: the masses between the DEM
             and its smoothed self, in which waves of this length are halved.
+        tiles: To compute in tiles, on a cluster or with a work directory; see `Tiles`.
 
     Returns:
         The stations with `terrain_gravity` (downward, mGal), `terrain_xi` and `terrain_eta`
@@ -172,10 +185,9 @@ def terrain_effects(
     if on_ground:
         check_heights(job.masses.dem, latitude, longitude, given, sea=sea)
     height = completed(job.masses, latitude, longitude, given)
-    columns, failures = job.at(latitude, longitude, height)
-    report_gaps(job.masses, columns["coverage"], failures)
+    outcome = job.run(Places(latitude, longitude, height), tiles)
     table = table.with_columns(height=pl.Series(height, nan_to_null=True))
-    return result_table(table, columns, job.settings, failures)
+    return result_table(table, outcome.columns, job.settings, outcome.failures)
 
 
 def terrain_effects_grid(
@@ -189,6 +201,7 @@ def terrain_effects_grid(
     sea: bool = True,
     planar: bool = False,
     reference_km: float | None = None,
+    tiles: Tiles | None = None,
 ) -> xr.Dataset:
     """`terrain_effects` on the ground at the nodes of a grid.
 
@@ -202,6 +215,7 @@ def terrain_effects_grid(
         sea: Likewise.
         planar: Likewise.
         reference_km: Likewise.
+        tiles: Likewise.
 
     Returns:
         The same quantities, and `height`. A node that cannot be computed is NaN.
@@ -217,4 +231,4 @@ def terrain_effects_grid(
         planar=planar,
         reference_km=reference_km,
     )
-    return dataset_of(job, lattice)
+    return dataset_of(job, lattice, tiles)

@@ -1,25 +1,30 @@
 """Stations on a DEM: reading both, and finding the stations that cannot be computed."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import polars as pl
 
+from .._batch import Tiles, run
 from .._geodesy.arrays import BoolArray, FloatArray, floats
 from .._geodesy.checks import require_positive
 from .._geodesy.constants import EARTH_RADIUS, METRES_PER_DEGREE
 from .._geodesy.errors import warn
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
+from .._geodesy.outcome import Outcome
+from .._geodesy.places import Places
 from .._geodesy.region import Region
 from .._geodesy.results import status_column
 from .._io import GridSource, TableSource, load_grid, load_table, to_dataset
 from .checks import check_coverage
-from .dem import ground_heights, load_dem, steps_of
+from .dem import cut_out, ground_heights, load_dem, steps_of
 from .engine import LONGEST_RADIUS, covered
-from .masses import Masses, require_density
+from .masses import BYTES_PER_HEIGHT, Masses, require_density
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,21 +35,62 @@ OUTSIDE, OVER_HOLE = "outside the DEM", "over a hole in the DEM"
 NEAR_GAP, NEAR_POLE = "near the DEM's edge or a hole", "too near a pole"
 
 
-class Job(Protocol):
-    """Masses and options that are ready for any points."""
+@dataclass(frozen=True, eq=False)
+class MassesJob(ABC):
+    """Masses and options that are ready for any points, at once or in tiles."""
+
+    masses: Masses
 
     @property
-    def masses(self) -> Masses:
-        """The terrain."""
+    @abstractmethod
+    def reach(self) -> float:
+        """How far from a point its data has any influence, in metres."""
 
     @property
+    @abstractmethod
     def settings(self) -> dict[str, Any]:
         """What a result records."""
 
-    def at(
-        self, latitude: FloatArray, longitude: FloatArray, height: FloatArray
-    ) -> tuple[dict[str, FloatArray], Failures]:
-        """The result columns at points, and the points that fail."""
+    @abstractmethod
+    def within(self, region: Region) -> Self:
+        """The same job, with only the data that decides the results in a region."""
+
+    @abstractmethod
+    def __call__(self, places: Places) -> Outcome:
+        """The results at places that have heights."""
+
+    def run(self, places: Places, tiles: Tiles | None) -> Outcome:
+        """The same, in tiles if they are asked for or needed, and with the warnings."""
+        outcome = run(self, places, tiles)
+        report_gaps(self.masses, outcome.columns["coverage"], outcome.failures)
+        return outcome
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """What decides its results beside the settings."""
+        grids = {"DEM": self.masses.dem, "density": self.masses.density}
+        return {name: (x.lattice, x.values) for name, x in grids.items() if isinstance(x, Grid)}
+
+    @property
+    def shared(self) -> tuple[object, ...]:
+        """What every tile needs whole: nothing."""
+        return ()
+
+    @property
+    def margin(self) -> float:
+        """The reach in degrees."""
+        return self.reach / METRES_PER_DEGREE
+
+    def memory(self, region: Region) -> float:
+        """About how many bytes it needs to prepare for results in a region."""
+        return BYTES_PER_HEIGHT * self.masses.dem.lattice.count_in(region.padded(self.margin))
+
+    def masses_around(self, region: Region) -> Masses:
+        """The masses that decide the results in a region."""
+        dem, density = cut_out(self.masses.dem, region, self.reach), self.masses.density
+        if isinstance(density, Grid):
+            density = cut_out(density, dem.lattice.region, 0)
+        return replace(self.masses, dem=dem, density=density)
 
 
 def metres_of(radius_km: float) -> float:
@@ -151,11 +197,10 @@ def grid_of_results(
     return Grid(lattice, layers, {"settings": dict(used)})
 
 
-def dataset_of(job: Job, lattice: Lattice) -> "xr.Dataset":
+def dataset_of(job: MassesJob, lattice: Lattice, tiles: Tiles | None) -> "xr.Dataset":
     """The results of `job` on the ground at the nodes of `lattice`."""
     latitude, longitude = lattice.nodes()
     height = ground_heights(job.masses.dem, latitude, longitude, job.masses.sea)
-    columns, failures = job.at(latitude, longitude, height)
-    report_gaps(job.masses, columns["coverage"], failures)
-    columns["height"] = height
-    return to_dataset(grid_of_results(lattice, columns, job.settings, failures))
+    outcome = job.run(Places(latitude, longitude, height, lattice), tiles)
+    columns = outcome.columns | {"height": height}
+    return to_dataset(grid_of_results(lattice, columns, job.settings, outcome.failures))
