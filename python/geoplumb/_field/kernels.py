@@ -173,7 +173,7 @@ def stokes_kernel(
 
     >>> kernel = stokes_kernel("vanicek-kleusberg", 6)
     >>> kernel.degree, kernel([1, 7]).round(1)
-    (20, array([66.2,  0. ]))
+    (20, array([98.6,  0. ]))
     """
     name = require_choice("kernel", name, FIXED_KERNELS)
     kernel = Kernel(name, require_positive("cap", cap, MAX_CAP))

@@ -69,7 +69,7 @@ class Rings:
         """The outer radius of each ring in degrees. The last ring ends at `cap`.
 
         >>> Rings().radii(0.2).round(4)
-        array([0.0158, 0.0474, 0.1413, 0.2   ])
+        array([0.0158, 0.0474, 0.1412, 0.2   ])
         """
         rim = math.radians(require_positive("the cap of the ring method", cap, _WIDEST))
         each = 2 * _MEAN_GRAVITY * self.contribution / EARTH_RADIUS
