@@ -153,6 +153,17 @@ def test_the_deflection_is_continuous_across_edges_and_corners():
         assert np.ptp(found, axis=0).max() * TO_ARCSECONDS < 1e-3
 
 
+@pytest.mark.parametrize("decimals", [4, 5, 6])
+def test_rounding_does_not_decide_whether_a_point_is_in_the_inner_block(decimals):
+    points = sampled(surface_about((33, 20)), (33, 20), 0.16, 20)
+    edges = np.round(33 + np.array([-1, 1]) / 6, decimals)
+    points = np.vstack([points, [[edge, 20.05, 500, 1] for edge in edges]])
+    found = [
+        integral(MERRY, (33 + dust, 20), slope=True, points=points) for dust in (-1e-12, 0, 1e-12)
+    ]
+    assert np.ptp(found, axis=0).max() * TO_ARCSECONDS < 1e-6
+
+
 class TestFallBack:
     station = 46.01, 3.02
     surface = staticmethod(surface_about(station, 3000))

@@ -19,7 +19,8 @@ pub use kernel::Kernel;
 use kernel::{Offset, Span, Sums, View, add};
 
 /// How far, in blocks, a point on an edge may seem to lie beside it once it is written to a file.
-const EDGE: f64 = 1e-4;
+/// It is no round number, or points with round coordinates would lie on this limit in turn.
+const EDGE: f64 = 1.234_567e-4;
 /// The stations in one task.
 const BATCH: usize = 64;
 
