@@ -43,6 +43,7 @@ $(VENV)/ready:
 
 $(VENV)/built: $(VENV)/ready pyproject.toml $(SOURCES)
 	VIRTUAL_ENV=$(abspath $(VENV)) $(BIN)/maturin develop --release
+	$(BIN)/python -m compileall -q python
 	touch $@
 
 $(VENV)/group-%: $(VENV)/ready pyproject.toml

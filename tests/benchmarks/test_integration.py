@@ -8,8 +8,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.fft
-from reference import gridding, integration
-from synthetic import places, rms
 
 import geoplumb as gp
 from geoplumb._field.budget import stokes_factor
@@ -19,6 +17,8 @@ from geoplumb._field.survey import Survey
 from geoplumb._geodesy.grid import Grid
 from geoplumb._geodesy.lattice import Lattice
 from geoplumb._geodesy.places import Places
+from reference import gridding, integration
+from synthetic import places, rms
 
 STEP, KERNEL = 1 / 60, gp.stokes_kernel("tapered", 1)
 LATTICE, RIM = Lattice(40, 0, STEP, STEP, 600, 600), float(haversine(math.radians(1)))

@@ -6,8 +6,6 @@ import ducc0
 import numpy as np
 import pyharm
 import pytest
-from reference import gridding, harmonics
-from synthetic import earth, places
 
 from geoplumb._field.collocation import NEIGHBOURS, Collocation, Covariance, Points
 from geoplumb._field.synthesis import ModelField
@@ -15,6 +13,8 @@ from geoplumb._geodesy.constants import MGAL
 from geoplumb._geodesy.ellipsoid import GRS80
 from geoplumb._geodesy.lattice import Lattice
 from geoplumb._geodesy.places import Places
+from reference import gridding, harmonics
+from synthetic import earth, places
 
 DEGREE = 2190
 

@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 import pytest
 import xarray as xr
-from synthetic import earth, places, rms, scattered, survey
 
 import geoplumb as gp
 from geoplumb._field.integration import Integral
@@ -18,6 +17,8 @@ from geoplumb._geodesy.constants import plate_gradient
 from geoplumb._geodesy.grid import Grid
 from geoplumb._geodesy.lattice import Lattice
 from geoplumb._geodesy.places import Places
+from geoplumb._terrain import dem_heights, load_dem, smoothed
+from synthetic import earth, places, rms, scattered, survey
 
 # A process inherits the peak memory of its parent, so a small one starts the job.
 MEASURE = """import resource, subprocess, sys
@@ -44,7 +45,7 @@ def process(note, case, *arguments, rounds=1):
             command, check=True, stdout=subprocess.PIPE, env=os.environ | {"GEOPLUMB_THREADS": "2"}
         )
         runs.append((time.perf_counter() - start, float(done.stdout)))
-    note("{}, {:.2f} GB".format(case, min(runs)[1]), min(runs)[0])
+    note(f"{case}, {min(runs)[1]:.2f} GB", min(runs)[0])
 
 
 def test_auvergne(note, data, tmp_path):
@@ -133,8 +134,8 @@ def rough_terrain(rows, columns):
     """Heights whose amplitude falls as 1/k², with the slopes of a mountainous country."""
     white = np.random.default_rng(0).standard_normal((rows, columns), dtype=np.float32)
     waves = np.hypot(np.fft.fftfreq(rows)[:, None], np.fft.rfftfreq(columns)).astype(np.float32)
-    heights = np.fft.irfft2(np.fft.rfft2(white) / (waves + 0.005) ** 2, (rows, columns))
-    return np.abs(heights * (700 / heights.std())).astype(np.float32)
+    heights = np.fft.irfft2(np.fft.rfft2(white) / (waves + 0.003) ** 2, (rows, columns))
+    return np.abs(heights * (500 / heights.std())).astype(np.float32)
 
 
 @pytest.mark.parametrize("share", [0.1, 1])
@@ -155,15 +156,11 @@ def test_national_job(note, tmp_path, share):
         earth(2190),
         scattered((0, width, 35, 35 + height), round(2e6 * share)).drop("name"),
     )
-    ground = (
-        gp.read_grid(tmp_path / "dem.tif")["height"]
-        .interp({x: xr.DataArray(points[x].to_numpy()) for x in points.columns})
-        .values
-    )
-    anomaly = ModelField.of(model).anomaly(places(points["latitude"], points["longitude"], ground))
-    anomaly += plate_gradient() * 0.2 * (ground - ground.mean()) + np.random.default_rng(1).normal(
-        size=len(ground)
-    )
+    heights, where = load_dem(dem), (points["latitude"].to_numpy(), points["longitude"].to_numpy())
+    ground = dem_heights(heights, *where)
+    anomaly = ModelField.of(model).anomaly(places(*where, ground))
+    anomaly += plate_gradient() * (ground - dem_heights(smoothed(heights, 18_000), *where))
+    anomaly += np.random.default_rng(1).normal(size=len(ground))
     points.with_columns(height=ground, free_air_anomaly=anomaly, sigma=1.0).write_csv(
         tmp_path / "gravity.csv", float_precision=5
     )

@@ -113,7 +113,7 @@ def arrows(figure):
 
 def test_arrows_show_eta_to_the_east_and_xi_to_the_north(polynomial):
     grid = polynomial.geoid_grid("10/12/44/45.5", "2m")
-    figure = gp.plot_deflections(OBSERVED, grid)
+    figure = gp.plot_deflections(OBSERVED, geoid=grid)
     assert_allclose([arrows(figure).U, arrows(figure).V], [OBSERVED["eta"], OBSERVED["xi"]])
     assert figure.axes[1].get_ylabel() == "Geoid height (m)"
     assert arrows(gp.plot_deflections(grid)).N == 21 * 16
@@ -130,7 +130,7 @@ def test_a_map_does_not_tear_at_180_degrees():
 
 def test_the_sigma_map_and_the_orders_show_the_fit(polynomial):
     grid = polynomial.geoid_grid("10/12/44/45.5", "10m")
-    low, high = gp.plot_sigma(grid, OBSERVED, column="xi").axes[1].get_ylim()
+    low, high = gp.plot_sigma(grid, stations=OBSERVED, column="xi").axes[1].get_ylim()
     assert low <= grid.sigma_xi.min() < grid.sigma_xi.median() < high
     result = polynomial.geoid(CHECKS)
     dots = gp.plot_sigma(result).axes[0].collections[0]

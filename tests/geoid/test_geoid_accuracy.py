@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
-from synthetic import rms
 
 import geoplumb as gp
+from synthetic import rms
 
 
 def show(label, value, unit="cm"):

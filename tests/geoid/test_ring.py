@@ -2,13 +2,13 @@ import math
 
 import numpy as np
 import pytest
-from reference import gridding as reference
 from scipy.integrate import quad
-from synthetic import earth, places, rms, scattered, survey
 
 import geoplumb as gp
 from geoplumb._field.survey import Survey
 from geoplumb._geodesy.ellipsoid import GRS80
+from reference import gridding as reference
+from synthetic import earth, places, rms, scattered, survey
 
 EARTH = earth(720)
 

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from synthetic import anomaly_grid, earth, places, rms, scattered, survey
 
 import geoplumb as gp
 from geoplumb._deflections.gravimetric import DeflectionJob
@@ -11,6 +10,7 @@ from geoplumb._field.scheme import Scheme
 from geoplumb._field.source import load_source
 from geoplumb._field.synthesis import ModelField
 from geoplumb._geoid.gravimetric import GeoidJob
+from synthetic import anomaly_grid, earth, places, rms, scattered, survey
 
 EARTH, REGION = earth(1080), (20, 24, -2, 2)
 MODEL, STATIONS = EARTH.truncated(360), scattered((21, 23, -1, 1), 60, seed=3)

@@ -4,12 +4,12 @@ import numpy as np
 import polars as pl
 import pytest
 import xarray as xr
-from synthetic import earth, rms, scattered
 
 import geoplumb as gp
 from geoplumb._field.topography import atmospheric_correction
 from geoplumb._geodesy.constants import ARCSECOND, MGAL, NEWTON, plate_gradient
 from geoplumb._geodesy.ellipsoid import GRS80
+from synthetic import earth, rms, scattered
 
 CENTRE, WIDTH, TOP = (-45.0, 170.0), 4000.0, 1200.0
 MERIDIAN, PRIME_VERTICAL = GRS80.radii(CENTRE[0])

@@ -108,7 +108,7 @@ def test_a_grid_equals_the_stations_at_its_nodes_and_both_are_drawn():
     for name in grid.data_vars:
         assert grid[name].values[2, 1] == pytest.approx(station[name][0], abs=1e-5)
     for result, count in ((grid, 15), (station, 1)):
-        arrows = gp.plot_plumbline(result, DEM).axes[0].collections[-1]
+        arrows = gp.plot_plumbline(result, dem=DEM).axes[0].collections[-1]
         assert count == arrows.N
         assert np.asarray(arrows.V) == pytest.approx(np.ravel(result["delta_xi"]))
 

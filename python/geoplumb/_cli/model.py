@@ -61,4 +61,4 @@ def command(
     options.emit(result, output)
     field.report(result)
     if plot is not None:
-        options.emit(plot_map(result, "height_anomaly"), plot)
+        options.emit(plot_map(result, column="height_anomaly"), plot)

@@ -74,4 +74,4 @@ def command(
     )
     options.emit(result, output)
     if plot is not None:
-        options.emit(plot_plumbline(result, dem), plot)
+        options.emit(plot_plumbline(result, dem=dem), plot)

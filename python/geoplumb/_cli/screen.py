@@ -45,4 +45,4 @@ def command(gravity: Any, drop: bool, output: Path | None, plot: Path | None, **
         lines.append(f"  and {worst.height - _LISTED:,} more")
     click.echo("\n".join(lines), err=True)
     if plot is not None:
-        options.emit(plot_map(result, "residual"), plot)
+        options.emit(plot_map(result, column="residual"), plot)

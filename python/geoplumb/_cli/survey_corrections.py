@@ -28,7 +28,7 @@ from .levelling import conventions, legacy, number, significance
 @click.option("--cells", type=options.TABLE_OUT, help="Write each cell's summary to this file.")
 @click.option("--roses", type=options.IMAGE_OUT, help="Draw the rose diagrams in this file.")
 @click.option(
-    "--system",
+    "--height-system",
     type=click.Choice(CORRECTIONS),
     default="helmert",
     show_default=True,
@@ -41,7 +41,7 @@ def command(
     gravity: InputFile,
     cells: Path | None,
     roses: Path | None,
-    system: str,
+    height_system: str,
     output: Path | None,
     plot: Path | None,
     **choices: Any,
@@ -57,7 +57,7 @@ def command(
         options.emit(result.cells, cells)
     for path, draw in ((plot, plot_correction_map), (roses, plot_correction_roses)):
         if path is not None:
-            options.emit(draw(result, system), path)
+            options.emit(draw(result, height_system=height_system), path)
     table = result.cells
     counts = table.group_by("status", maintain_order=True).len().iter_rows()
     states = ", ".join(f"{count:,} {status}" for status, count in counts)

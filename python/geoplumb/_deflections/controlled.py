@@ -41,4 +41,7 @@ def controlled(
     at_targets = _deflections(places, outcome)
     corrected = correct(observed, at_control, at_targets, order=order, scale_sigmas=scale_sigmas)
     used = job.settings | {"correction": corrected.settings}
-    return Outcome(outcome.columns | corrected.columns, outcome.failures), used, corrected.report
+    columns = outcome.columns | corrected.columns
+    for name in ("xi", "eta"):
+        columns["cov_xi_eta"] = columns["cov_xi_eta"] * corrected.settings[name]["sigma_scale"]
+    return Outcome(columns, outcome.failures), used, corrected.report

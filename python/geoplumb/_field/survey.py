@@ -7,6 +7,8 @@ import polars as pl
 
 from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
 from .._geodesy.checks import require_choice, require_number
+from .._geodesy.columns import column_or
+from .._geodesy.constants import FREE_AIR_GRADIENT
 from .._geodesy.ellipsoid import ELLIPSOIDS
 from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
@@ -14,11 +16,12 @@ from .._geodesy.lattice import Lattice
 from .._geodesy.places import Places
 from .._geodesy.region import Region
 from .._io import GridSource, grid_of_table, load_table_or_grid, table_of_grid
-from .anomalies import convert_anomaly, free_air_anomaly
+from .anomalies import POTSDAM_EXCESS, convert_anomaly, free_air_anomaly
 
 _LARGEST_ANOMALY = 2000.0
 """Twice the Earth's largest, in mGal."""
 _ANOMALY, _SIGMA = "free_air_anomaly", "sigma_free_air_anomaly"
+_SIGMAS = _SIGMA, "sigma_gravity", "sigma_height"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +73,8 @@ def load_survey(
         source,
         "the gravity data",
         required=("latitude", "longitude"),
-        optional=(_ANOMALY, "gravity", "height", _SIGMA, "sigma_gravity"),
-        nullable=("height", _SIGMA, "sigma_gravity"),
+        optional=(_ANOMALY, "gravity", "height", *_SIGMAS),
+        nullable=("height", *_SIGMAS),
         sigma_of=_ANOMALY,
         layer=_ANOMALY,
     )
@@ -80,14 +83,18 @@ def load_survey(
         lattice, data = data.lattice, table_of_grid(data).drop_nulls(_ANOMALY)
     if not data.height:
         raise InputError("the gravity data has no values")
-    latitude, longitude, height = (_column(data, x) for x in ("latitude", "longitude", "height"))
+    latitude, longitude, height = (column_or(data, x) for x in ("latitude", "longitude", "height"))
     anomaly = _anomalies(
         data, require_choice("normal gravity", normal_gravity, ELLIPSOIDS), potsdam
     )
     if lattice is None:
         grid = grid_of_table(data.select("latitude", "longitude", value=anomaly), "value")
         lattice = grid.lattice if grid else None
-    sigmas = _column(data, _SIGMA if _SIGMA in data else "sigma_gravity")
+    sigmas = column_or(data, _SIGMA)
+    if _SIGMA not in data:
+        # An error of height is one of the anomaly too (Merry 1975, eq. 2.3).
+        observed, of_height = column_or(data, "sigma_gravity"), column_or(data, "sigma_height")
+        sigmas = np.hypot(observed, FREE_AIR_GRADIENT * np.nan_to_num(of_height))
     if (sigmas < 0).any():
         raise InputError(f"the gravity data has the negative sigma {np.nanmin(sigmas):g}")
     if sigma is not None:
@@ -97,12 +104,8 @@ def load_survey(
     return Survey(latitude, longitude, height, anomaly, sigmas, lattice), data
 
 
-def _column(table: pl.DataFrame, name: str) -> FloatArray:
-    return floats(table[name]) if name in table else np.full(table.height, np.nan)
-
-
 def _anomalies(table: pl.DataFrame, normal_gravity: str, potsdam: bool | None) -> FloatArray:
-    latitude, height = _column(table, "latitude"), _column(table, "height")
+    latitude, height = column_or(table, "latitude"), column_or(table, "height")
     if _ANOMALY in table:
         anomaly = floats(table[_ANOMALY])
         if normal_gravity != "grs80" or potsdam:
@@ -121,7 +124,7 @@ def _anomalies(table: pl.DataFrame, normal_gravity: str, potsdam: bool | None) -
     else:
         anomaly = free_air_anomaly(floats(table["gravity"]), latitude, height)
         if potsdam:
-            anomaly = convert_anomaly(anomaly, latitude, source="grs80", potsdam=True)
+            anomaly = anomaly - POTSDAM_EXCESS
     worst = int(np.abs(anomaly).argmax())
     if not abs(anomaly[worst]) < _LARGEST_ANOMALY:
         raise InputError(

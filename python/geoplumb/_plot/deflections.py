@@ -76,14 +76,14 @@ def _map(latitude: FloatArray) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def plot_deflections(deflections: GridSource, geoid: GridSource | None = None) -> Figure:
+def plot_deflections(result: GridSource, *, geoid: GridSource | None = None) -> Figure:
     """Deflections as arrows, which point down the slope of the geoid, over its contours.
 
     Args:
-        deflections: A table or grid with `xi` and `eta`. A grid is thinned for the arrows.
-        geoid: A grid of geoid heights; by default that of `deflections`, if it has one.
+        result: A table or grid with `xi` and `eta`. A grid is thinned for the arrows.
+        geoid: A grid of geoid heights; by default that of `result`, if it has one.
     """
-    source = _source(deflections, COMPONENTS)
+    source = _source(result, COMPONENTS)
     grid = None if geoid is None else load_grid(geoid, "the geoid", layer="geoid_height")
     if isinstance(source, Grid):
         grid = grid or (source if "geoid_height" in source.layers else None)
@@ -119,7 +119,7 @@ def plot_error_vectors(report: TableSource) -> Figure:
 
 
 def plot_sigma(
-    result: GridSource, stations: TableSource | None = None, *, column: str = "geoid_height"
+    result: GridSource, *, stations: TableSource | None = None, column: str = "geoid_height"
 ) -> Figure:
     """A map of the standard deviation of `column` (Merry 1975, figure 3.10).
 

@@ -34,7 +34,7 @@ def _label(name: str) -> str:
     return f"{text} ({unit})" if unit else text
 
 
-def plot_map(result: GridSource, column: str = "geoid_height") -> Figure:
+def plot_map(result: GridSource, *, column: str = "geoid_height") -> Figure:
     """A map of one column of a result: contours for a grid, and dots for stations."""
     data = load_table_or_grid(
         result,

@@ -65,12 +65,12 @@ def plot_levelling(result: Levelling) -> Figure:
 
 
 def _cell_axes(
-    result: SurveyCorrections, system: str
+    result: SurveyCorrections, height_system: str
 ) -> tuple[Figure, Axes, FloatArray, FloatArray]:
     """A map of the cells' extent, and the cells' centres on it."""
     if not isinstance(result, SurveyCorrections):
         raise InputError("this plot takes the whole result of survey_corrections")
-    require_choice("system", system, CORRECTIONS)
+    require_choice("height_system", height_system, CORRECTIONS)
     latitude, longitude = floats(result.cells["latitude"]), floats(result.cells["longitude"])
     longitude = longitude + 360 * (longitude < longitude[0])
     box = Region(longitude.min(), longitude.max(), latitude.min(), latitude.max())
@@ -81,7 +81,7 @@ def _cell_axes(
     return figure, axes, latitude, longitude
 
 
-def plot_correction_roses(result: SurveyCorrections, system: str = "helmert") -> Figure:
+def plot_correction_roses(result: SurveyCorrections, *, height_system: str = "helmert") -> Figure:
     """Draw in each cell the size of a correction by azimuth (Nassar 1977, Figures 7-9 to 7-20).
 
     Each rose has its own scale, and is labelled with its largest value in mm/km. Where it reaches
@@ -89,14 +89,14 @@ def plot_correction_roses(result: SurveyCorrections, system: str = "helmert") ->
 
     Args:
         result: Of `survey_corrections`, with at most 400 cells that have corrections.
-        system: "helmert", "vignal" or "dynamic".
+        height_system: "helmert", "vignal" or "dynamic".
     """
     from matplotlib.collections import PolyCollection
 
-    figure, axes, latitude, longitude = _cell_axes(result, system)
-    used, system = settings(result.cells), system.lower()
+    figure, axes, latitude, longitude = _cell_axes(result, height_system)
+    used, height_system = settings(result.cells), height_system.lower()
     limit, step = used["significant_above_mm_per_km"], used["spacing"]
-    size = np.abs(floats(result.azimuths[f"{system}_mm_per_km"])).reshape(len(latitude), -1)
+    size = np.abs(floats(result.azimuths[f"{height_system}_mm_per_km"])).reshape(len(latitude), -1)
     drawn = np.isfinite(size[:, 0])
     if drawn.sum() > _MOST_ROSES:
         raise InputError(
@@ -111,7 +111,7 @@ def plot_correction_roses(result: SurveyCorrections, system: str = "helmert") ->
         unit = np.column_stack([np.sin(angle), np.cos(angle) / float(axes.get_aspect())])
         return list(centres[:, None] + (scale * radii)[..., None] * unit)
 
-    colour, rough = _STYLES[system][0], (result.cells["status"] == ROUGH).to_numpy()[drawn]
+    colour, rough = _STYLES[height_system][0], (result.cells["status"] == ROUGH).to_numpy()[drawn]
     faces = [(colour, 0.12 if pale else 0.5) for pale in rough]
     axes.add_collection(PolyCollection(outlines(size), facecolors=faces, edgecolors=colour, lw=0.6))
     circles = outlines(np.full((len(size), 48), limit))
@@ -122,28 +122,28 @@ def plot_correction_roses(result: SurveyCorrections, system: str = "helmert") ->
     axes.vlines(np.unique(longitude) + step / 2, *axes.get_ylim(), colors="0.8", linewidth=0.5)
     axes.hlines(np.unique(latitude) + step / 2, *axes.get_xlim(), colors="0.8", linewidth=0.5)
     axes.set_title(
-        f"{system.title()} correction by azimuth, with its largest in mm/km\n"
+        f"{height_system.title()} correction by azimuth, with its largest in mm/km\n"
         f"Circles: {limit:.2g} mm/km. Pale: too rough",
         fontsize=10,
     )
     return figure
 
 
-def plot_correction_map(result: SurveyCorrections, system: str = "helmert") -> Figure:
+def plot_correction_map(result: SurveyCorrections, *, height_system: str = "helmert") -> Figure:
     """Map the size of each cell's largest correction, with a stroke in its direction.
 
     The colours turn from blue to red where it becomes significant. Rough cells have a cross.
 
     Args:
         result: Of `survey_corrections`.
-        system: "helmert", "vignal" or "dynamic".
+        height_system: "helmert", "vignal" or "dynamic".
     """
     from matplotlib.colors import LogNorm
 
-    figure, axes, latitude, longitude = _cell_axes(result, system)
-    used, cells, system = settings(result.cells), result.cells, system.lower()
+    figure, axes, latitude, longitude = _cell_axes(result, height_system)
+    used, cells, height_system = settings(result.cells), result.cells, height_system.lower()
     limit, step = used["significant_above_mm_per_km"], used["spacing"]
-    size = np.abs(floats(cells[f"max_{system}_mm_per_km"]))
+    size = np.abs(floats(cells[f"max_{height_system}_mm_per_km"]))
     reach = max(float(np.nanmax(size, initial=0)) / limit, 10)
     east, north = (
         np.append(np.unique(x) - step / 2, x.max() + step / 2) for x in (longitude, latitude)
@@ -158,14 +158,14 @@ def plot_correction_map(result: SurveyCorrections, system: str = "helmert") -> F
     bar = figure.colorbar(mesh, label=f"Largest correction (mm/km), significant above {limit:.2g}")
     bar.ax.axhline(limit, color="black", linewidth=1)
     if cells.height <= 10 * _MOST_ROSES:
-        angle = np.radians(floats(cells[f"azimuth_{system}"]))
+        angle = np.radians(floats(cells[f"azimuth_{height_system}"]))
         across, up = 0.45 * step * np.sin(angle), 0.45 * step * np.cos(angle)
         up /= float(axes.get_aspect())
         axes.plot([longitude, longitude + across], [latitude, latitude + up], "k-", linewidth=0.8)
         rough = (cells["status"] == ROUGH).to_numpy()
         axes.plot(longitude[rough], latitude[rough], "kx", markersize=4)
     axes.set_title(
-        f"{system.title()} correction and its direction\nCrosses: too rough. White: no result",
+        f"{height_system.title()} correction and its direction\nCrosses: too rough. White: no result",
         fontsize=10,
     )
     return figure

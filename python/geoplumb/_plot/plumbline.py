@@ -62,7 +62,7 @@ def _draw_terrain(figure: Figure, axes: Axes, source: GridSource, region: Region
     figure.colorbar(ScalarMappable(scale, colours), ax=axes, label="Height (m)", alpha=0.75)
 
 
-def plot_plumbline(result: pl.DataFrame | xr.Dataset, dem: GridSource | None = None) -> Figure:
+def plot_plumbline(result: pl.DataFrame | xr.Dataset, *, dem: GridSource | None = None) -> Figure:
     """Map the curvature of the plumb line as arrows, with `delta_xi` to the north.
 
     An arrow points the way that the zenith moves from the surface down to the geoid.

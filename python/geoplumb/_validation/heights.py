@@ -16,7 +16,7 @@ _HEIGHTS = ("ellipsoidal_height", "height", "sigma_ellipsoidal_height", "sigma_h
 
 def heights(
     grid: GridSource,
-    points: TableSource,
+    stations: TableSource,
     *,
     surface: str | None = None,
     interpolation: str = "cubic",
@@ -25,8 +25,8 @@ def heights(
     """Heights above sea level from ellipsoidal heights, or the reverse: H = h − N, in metres.
 
     Args:
-        grid: A geoid or quasigeoid, on the ellipsoid and in the datum of the points.
-        points: `latitude`, `longitude`, and in each row `ellipsoidal_height`, `height` or neither.
+        grid: A geoid or quasigeoid, on the ellipsoid and in the datum of the stations.
+        stations: `latitude`, `longitude`, and in each row `ellipsoidal_height`, `height` or neither.
             Where both are given, `height` is computed anew. A height without a sigma is exact.
         surface: "geoid_height" for orthometric heights, "height_anomaly" for normal heights.
             By default the first of them that the grid has.
@@ -34,7 +34,7 @@ def heights(
         sigma_grid: The standard deviation of the surface, where the grid has none.
 
     Returns:
-        The points with the surface's value under its own name, and the missing height. Each has
+        The stations with the surface's value under its own name, and the missing height. Each has
         its sigma, which is null if the surface has none. `status` is "outside the grid" or
         "no data" where there is no value.
 
@@ -45,8 +45,8 @@ def heights(
     300.0
     """
     table = load_table(
-        points,
-        "the points",
+        stations,
+        "the stations",
         required=("latitude", "longitude"),
         optional=_HEIGHTS,
         nullable=_HEIGHTS,

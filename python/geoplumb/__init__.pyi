@@ -1,0 +1,145 @@
+# The public API. `__init__.py` imports each name when it is first used.
+
+from ._batch import Tiles
+from ._core import __version__
+from ._deflections import (
+    Astrogeoid,
+    DatumTranslation,
+    astrogeodetic_deflections,
+    change_datum,
+    datum_translation,
+    geoid_profile,
+)
+from ._deflections.zones import DeflectionZones
+from ._field.anomalies import bouguer_anomaly, convert_anomaly, free_air_anomaly, normal_gravity
+from ._field.block_means import block_means
+from ._field.kernels import Kernel, stokes_kernel
+from ._field.model_values import model_values, model_values_grid
+from ._field.screening import screen_gravity
+from ._geodesy.errors import GeoplumbError, GeoplumbWarning, InputError, OutputError
+from ._geodesy.model import GlobalModel
+from ._geodesy.results import settings
+from ._geoid.ring import Rings
+from ._geoid.zones import GeoidZones
+from ._gravity_field import GravityField
+from ._io import read_gravity, read_grid, read_model, read_table, write_grid, write_table
+from ._levelling import (
+    Adjustment,
+    Levelling,
+    SurveyCorrections,
+    adjust,
+    convert_heights,
+    gravity_correction_table,
+    height_corrections,
+    levelling,
+    survey_corrections,
+)
+from ._plot.deflections import plot_deflections, plot_error_vectors, plot_orders, plot_sigma
+from ._plot.geoid import plot_map, plot_sweep
+from ._plot.levelling import plot_correction_map, plot_correction_roses, plot_levelling
+from ._plot.plumbline import plot_plumbline
+from ._plot.validation import plot_residuals
+from ._plumbline import (
+    astrogravimetric_curvature,
+    convert_deflections,
+    molodensky_term_grid,
+    normal_curvature,
+    plumbline,
+    plumbline_grid,
+    profile_slope,
+    reduce_astronomic,
+    terrain_slope,
+)
+from ._progress import progress
+from ._runtime import set_threads, set_vector_path, threads, vector_path, vector_paths
+from ._terrain import terrain_effects, terrain_effects_grid
+from ._validation import (
+    Validation,
+    heights,
+    hybrid_grid,
+    plan_baselines,
+    relative_accuracy,
+    validate,
+)
+from ._validation.sweep import sweep
+
+__all__ = [
+    "Adjustment",
+    "Astrogeoid",
+    "DatumTranslation",
+    "DeflectionZones",
+    "GeoidZones",
+    "GeoplumbError",
+    "GeoplumbWarning",
+    "GlobalModel",
+    "GravityField",
+    "InputError",
+    "Kernel",
+    "Levelling",
+    "OutputError",
+    "Rings",
+    "SurveyCorrections",
+    "Tiles",
+    "Validation",
+    "__version__",
+    "adjust",
+    "astrogeodetic_deflections",
+    "astrogravimetric_curvature",
+    "block_means",
+    "bouguer_anomaly",
+    "change_datum",
+    "convert_anomaly",
+    "convert_deflections",
+    "convert_heights",
+    "datum_translation",
+    "free_air_anomaly",
+    "geoid_profile",
+    "gravity_correction_table",
+    "height_corrections",
+    "heights",
+    "hybrid_grid",
+    "levelling",
+    "model_values",
+    "model_values_grid",
+    "molodensky_term_grid",
+    "normal_curvature",
+    "normal_gravity",
+    "plan_baselines",
+    "plot_correction_map",
+    "plot_correction_roses",
+    "plot_deflections",
+    "plot_error_vectors",
+    "plot_levelling",
+    "plot_map",
+    "plot_orders",
+    "plot_plumbline",
+    "plot_residuals",
+    "plot_sigma",
+    "plot_sweep",
+    "plumbline",
+    "plumbline_grid",
+    "profile_slope",
+    "progress",
+    "read_gravity",
+    "read_grid",
+    "read_model",
+    "read_table",
+    "reduce_astronomic",
+    "relative_accuracy",
+    "screen_gravity",
+    "set_threads",
+    "set_vector_path",
+    "settings",
+    "stokes_kernel",
+    "survey_corrections",
+    "sweep",
+    "terrain_effects",
+    "terrain_effects_grid",
+    "terrain_slope",
+    "threads",
+    "validate",
+    "vector_path",
+    "vector_paths",
+    "write_grid",
+    "write_table",
+]
