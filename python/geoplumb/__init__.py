@@ -4,8 +4,14 @@ Angles are in degrees, lengths in metres, gravity in mGal and deflections in arc
 The names in `__all__` are the whole public API.
 """
 
-import lazy_loader
+import lazy_loader as _lazy_loader
 
 from . import _runtime  # noqa: F401  (it reads GEOPLUMB_THREADS)
+from ._forking import fork_safe as _fork_safe
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_imported, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    member = globals()[name] = _fork_safe(name, _imported(name))
+    return member

@@ -27,7 +27,13 @@ from . import _core
 from ._geodesy.errors import GeoplumbError, GeoplumbWarning, warn
 from ._geodesy.results import recorded_settings, with_settings
 
-_WITHOUT_POLARS = ("_runtime", "_field.anomalies", "_field.kernels", "_geodesy.results")
+_WITHOUT_POLARS = (
+    "_runtime",
+    "_progress",
+    "_field.anomalies",
+    "_field.kernels",
+    "_geodesy.results",
+)
 """The modules whose public functions are safe as they are."""
 _CLASSES = ("Astrogeoid", "GravityField")
 """The public classes whose methods are not."""
@@ -165,25 +171,25 @@ def _passed_on(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def make_fork_safe(api: dict[str, Any]) -> None:
-    """Let the functions and classes in the package's namespace work in a forked child."""
-    if not hasattr(os, "register_at_fork"):
-        return
-    os.register_at_fork(before=_before_fork, after_in_child=_in_child)
-    for name, member in list(api.items()):
-        public = isinstance(member, FunctionType) and not name.startswith("_")
-        if public and not member.__module__.endswith(_WITHOUT_POLARS):
-            api[name] = _passed_on(name, member)
-            # This is where pickle must look for it.
-            api[name].__module__ = "geoplumb"
-    for kind in (api[name] for name in _CLASSES):
-        for name, member in list(vars(kind).items()):
-            path = f"{kind.__name__}.{name}"
-            if name.startswith("_") and name != "__init__":
+def fork_safe(name: str, member: Any) -> Any:
+    """A public function or class, made to work in a forked child."""
+    if isinstance(member, FunctionType) and not member.__module__.endswith(_WITHOUT_POLARS):
+        member = _passed_on(name, member)
+        # This is where pickle must look for it.
+        member.__module__ = "geoplumb"
+    elif name in _CLASSES:
+        for key, method in list(vars(member).items()):
+            path = f"{name}.{key}"
+            if key.startswith("_") and key != "__init__":
                 continue
-            if isinstance(member, FunctionType):
-                setattr(kind, name, _passed_on(path, member))
-            elif isinstance(member, staticmethod):
-                setattr(kind, name, staticmethod(_passed_on(path, member.__func__)))
-            elif isinstance(member, property) and member.fget:
-                setattr(kind, name, property(_passed_on(f"{path}.fget", member.fget)))
+            if isinstance(method, FunctionType):
+                setattr(member, key, _passed_on(path, method))
+            elif isinstance(method, staticmethod):
+                setattr(member, key, staticmethod(_passed_on(path, method.__func__)))
+            elif isinstance(method, property) and method.fget:
+                setattr(member, key, property(_passed_on(f"{path}.fget", method.fget)))
+    return member
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_child=_in_child)

@@ -87,7 +87,7 @@ def test_many_points_in_a_region(race, model):
 def test_many_points_on_one_sphere(race, model):
     field, _, (cosine, sine) = model
     where = random_places([42, 0, 0], [48, 8, 0], 100_000)
-    north, east, radius = geocentric(where)
+    _, east, radius = geocentric(where)
     where = places(where.latitude, where.longitude, radius.mean() - radius)
     order = np.repeat(np.arange(DEGREE + 1), np.arange(DEGREE + 1, 0, -1))
     degree = np.concatenate([np.arange(m, DEGREE + 1) for m in range(DEGREE + 1)])

@@ -74,13 +74,14 @@ def test_auvergne(note, data, tmp_path):
     assert gp.validate(tmp_path / "n.tif", tmp_path / "n.csv").statistics["std"] < 0.05
 
 
-def test_import(race):
+@pytest.mark.parametrize("name", ["__version__", "GravityField"])
+def test_import(race, name):
     def importing(names):
         return lambda: subprocess.run([sys.executable, "-c", f"import {names}"]).returncode
 
     found = race(
-        "Process: import geoplumb",
-        geoplumb=importing("geoplumb"),
+        f"Process: import geoplumb, and use {name}",
+        geoplumb=importing(f"geoplumb; geoplumb.{name}"),
         peer=("polars, numpy", importing("polars, numpy")),
     )
     assert found == {"geoplumb": 0, "peer": 0}
@@ -167,7 +168,8 @@ def test_national_job(note, tmp_path, share):
     n, m = np.tril_indices(2191)
     with (tmp_path / "model.gfc").open("w") as file:
         file.write(
-            f"earth_gravity_constant {model.gm}\nradius {model.radius}\nmax_degree 2190\nerrors no\nend_of_head\n"
+            f"earth_gravity_constant {model.gm}\nradius {model.radius}\n"
+            "max_degree 2190\nerrors no\nend_of_head\n"
         )
         file.flush()
         rows = pl.DataFrame(
@@ -176,7 +178,7 @@ def test_national_job(note, tmp_path, share):
         rows.write_csv(file, separator=" ", include_header=False, float_scientific=True)
     process(
         note,
-        f"Process: {points.height:,} points, degree 2190, 15″ DEM, to {height:g}° × {width:g}° at 1′",
+        f"Process: national job, {points.height:,} points, {height:g}° × {width:g}°",
         *(
             "geoid",
             tmp_path / "gravity.csv",

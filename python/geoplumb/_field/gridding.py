@@ -182,7 +182,8 @@ def _by_collocation(
     area = lattice.latitude_step * lattice.longitude_step * cosine
     shared = np.minimum(spacing**2 / area, plan.shared)
     inside, cells = _cells(merged, lattice)
-    squares, nodes = weights[1, inside], _sharing(*weights[:, inside], plan.shared)
+    total, squares, smooth = weights[:, inside]
+    nodes = _sharing(total, squares, smooth, plan.shared)
     spread, observed, unexplained = np.zeros((3, *lattice.shape))
     spread.flat[cells] = nodes
     observed.flat[cells] = nodes * squares * stated[inside]

@@ -165,7 +165,8 @@ def plot_correction_map(result: SurveyCorrections, *, height_system: str = "helm
         rough = (cells["status"] == ROUGH).to_numpy()
         axes.plot(longitude[rough], latitude[rough], "kx", markersize=4)
     axes.set_title(
-        f"{height_system.title()} correction and its direction\nCrosses: too rough. White: no result",
+        f"{height_system.title()} correction and its direction\n"
+        "Crosses: too rough. White: no result",
         fontsize=10,
     )
     return figure

@@ -26,7 +26,7 @@ def heights(
 
     Args:
         grid: A geoid or quasigeoid, on the ellipsoid and in the datum of the stations.
-        stations: `latitude`, `longitude`, and in each row `ellipsoidal_height`, `height` or neither.
+        stations: `latitude`, `longitude`; in each row `ellipsoidal_height`, `height` or neither.
             Where both are given, `height` is computed anew. A height without a sigma is exact.
         surface: "geoid_height" for orthometric heights, "height_anomaly" for normal heights.
             By default the first of them that the grid has.
