@@ -56,8 +56,8 @@ def on_cluster(
             yield from _outcomes(client, tasks, shared)
         except KilledWorker as error:
             raise GeoplumbError(
-                f"{error.allowed_failures + 1} workers died on one tile, most likely for lack of "
-                "memory; choose a smaller tile size, or give the workers more"
+                "every worker that tried one of the tiles died, most likely for lack of memory; "
+                "choose a smaller tile size, or give the workers more"
             ) from error
         except (CancelledError, OSError) as error:
             raise _lost(error) from error
@@ -69,8 +69,9 @@ def on_cluster(
 
 
 def _lost(cause: object) -> GeoplumbError:
+    reason = str(cause).strip().partition("\n")[0] or "cancelled"
     return GeoplumbError(
-        f"the cluster was lost or dropped the tiles ({str(cause).strip() or 'cancelled'}); run the "
+        f"the cluster was lost or dropped the tiles ({reason}); run the "
         "job again, which with a work directory does only what is missing"
     )
 
