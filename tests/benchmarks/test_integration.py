@@ -146,7 +146,7 @@ def test_rings(race):
     values = 30 * np.sin(9 * latitude) * np.cos(5 * longitude)
     points, rings, kernel = (
         Survey(latitude, longitude, 0 * values, values, 0 * values),
-        gp.Rings(),
+        gp.Rings(centres_only=True),
         gp.stokes_kernel("stokes", 1),
     )
     buckets = gridding.in_buckets(

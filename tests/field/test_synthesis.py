@@ -47,7 +47,10 @@ def test_degree_2190_matches_pyharm_at_every_latitude(vector_path):
     }
     found = field.quantities(where)
     for name, values in expected.items():
-        assert np.abs(found[name] - values).max() < 1e-9 * np.abs(values).max(), name
+        # This model's high degrees grow a thousandfold toward the poles, so each point has its own
+        # size. At a pole itself pyharm has no horizontal gradient.
+        error = np.abs(found[name] - values) / np.maximum(np.abs(values), np.median(np.abs(values)))
+        assert (error[1:-1] if name in ("xi", "eta") else error).max() < 1e-9, name
     assert field.height_anomaly(where) == pytest.approx(found["height_anomaly"], abs=1e-10)
     assert field.anomaly(where) == pytest.approx(found["gravity_anomaly"], abs=1e-7)
 

@@ -198,7 +198,7 @@ def test_bad_gravity_is_refused(points, change, message):
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [(pl.col("free_air_anomaly") - 100, "Bouguer"), (100 - pl.col("longitude") % 360, "eastward")],
+    [(pl.col("free_air_anomaly") - 100, "Bouguer"), (-pl.col("longitude") % 360 - 100, "eastward")],
 )
 def test_gravity_that_contradicts_the_model_is_warned_of(points, change, message):
     with pytest.warns(gp.GeoplumbWarning, match=message):

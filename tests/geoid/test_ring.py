@@ -48,7 +48,7 @@ def test_the_sum_matches_the_reference(vector_path):
     )
     kernel, rings, where = (
         gp.stokes_kernel("tapered", 1),
-        gp.Rings(),
+        gp.Rings(centres_only=True),
         places([50.2, 51.4], [-99, -97.1]),
     )
     found, coverage = rings._sums(Survey(north, east, 0 * north, values, 0 * north), kernel, where)

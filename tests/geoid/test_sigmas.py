@@ -37,7 +37,7 @@ def test_the_noise_part_matches_monte_carlo(on_lattice):
         trials.append(
             results(replace(source, survey=replace(source.survey, anomaly=noisy), kept=[]), scheme)
         )
-    for name, slack in (("geoid_height", 0.1), ("xi", 0.25), ("eta", 0.25)):
+    for name, slack in (("geoid_height", 0.1), ("xi", 0.15), ("eta", 0.15)):
         ratio = rms([trial[name] - plain[name] for trial in trials]) / rms(
             plain[f"sigma_{name}_noise"]
         )

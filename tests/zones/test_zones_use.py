@@ -105,7 +105,7 @@ def test_blocks_without_data_take_the_whole_model_and_lower_the_coverage():
     truth = scattered((10, -20), (0.3, 0.3), 10, 3)
     field = gp.GravityField(gridded((-20.5, -19.5, 9.5, 10.5), "5m"), earth())
     result = field.geoid(where(truth), method=gp.GeoidZones(outer_block=10))
-    assert rms(result["geoid_height_residual"]) > 0.5
+    assert rms(result["geoid_height_integral"]) > 0.5
     assert rms(result["geoid_height"] - truth["height_anomaly"]) < 0.02
     assert result["coverage"].to_numpy() == pytest.approx(1.15 / (36 * np.pi), abs=0.003)
 

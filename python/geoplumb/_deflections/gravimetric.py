@@ -47,7 +47,7 @@ class DeflectionJob(FieldJob):
     def _parts(self) -> list[str]:
         return [
             "model",
-            "residual",
+            "integral",
             *["terrain"] * bool(self.source.reduction.topography),
             "curvature",
         ]
@@ -78,7 +78,7 @@ class DeflectionJob(FieldJob):
             found.excess,
         )
         parts["model"] = model if found.model is None else found.model
-        parts["residual"] = parts["residual"] + parts.pop("atmosphere", 0)
+        parts["integral"] = parts["integral"] + parts.pop("atmosphere", 0)
         # The integral refers to the normal plumb line, which bends from the ellipsoid's normal.
         parts["curvature"] = np.array([-normal_curvature(places.latitude, height), 0 * height])
         if topography is not None and topography.form == "residual":

@@ -110,6 +110,9 @@ class Budget:
             row = np.full(len(places), -1)
             row[near] = np.arange(len(near))
             both = np.flatnonzero((row[first] >= 0) & (row[second] >= 0))
+            if 20 * len(both) > len(near) ** 2:
+                total[both] += (weights @ weights.T)[row[first[both]], row[second[both]]]
+                continue
             for some in np.array_split(both, 1 + len(both) * weights.shape[1] // _WEIGHTS):
                 total[some] += np.einsum(
                     "pn,pn->p", weights[row[first[some]]], weights[row[second[some]]]

@@ -49,7 +49,7 @@ def hopeless(source: Source, cap: float, places: Places) -> dict[str, BoolArray]
     """The places that fail whatever the data holds, by cause."""
     failures = {
         "outside the gravity data": ~source.plan.region.contains(places.latitude, places.longitude),
-        "the cap reaches a pole": np.abs(places.latitude) + source.farthest(cap) > 89.8,
+        "the cap reaches a pole": np.abs(places.latitude) + cap + 3 * source.coarsest(cap) > 89.8,
     }
     if source.reduction.topography is not None:
         ground = dem_heights(source.reduction.topography.dem, places.latitude, places.longitude)

@@ -25,11 +25,11 @@ class Integrated:
     """The parts that come from integration, each by result and then place."""
 
     parts: dict[str, FloatArray]
-    """`residual`; with a DEM `terrain`, less what the terrain engine is to add; `atmosphere`."""
+    """`integral`; with a DEM `terrain`, less what the terrain engine is to add; `atmosphere`."""
     model: FloatArray | None
     """What a division takes from the global model, if not its whole value."""
     excess: FloatArray | None
-    """The `residual` part less the best estimate of it, if it is not that."""
+    """The `integral` part less the best estimate of it, if it is not that."""
     coverage: FloatArray
 
 
@@ -117,15 +117,16 @@ class FieldJob(ABC):
             Integral(kernel, prepared.plan.cell, slope=self.slope)(prepared.grid, places) * factor
         )
         parts = dict(zip(prepared.grid.layers, sums, strict=True))
-        best, model = parts.pop("best", parts["residual"]), None
+        parts["integral"] = parts.pop("residual")
+        best, model = parts.pop("best", parts["integral"]), None
         covered = coverage(prepared, kernel.cap, places)
         if division is not None:
             estimate = division._estimate(prepared, kernel, places)
-            parts["residual"], model = estimate.integral, estimate.model
+            parts["integral"], model = estimate.integral, estimate.model
             covered = np.minimum(covered, estimate.coverage)
-        excess = parts["residual"] - best if "method" in self.sigma_parts else None
+        excess = parts["integral"] - best if "method" in self.sigma_parts else None
         if "atmosphere" in parts:
-            parts["residual"] = parts["residual"] - parts["atmosphere"]
+            parts["integral"] = parts["integral"] - parts["atmosphere"]
         topography = prepared.reduction.topography
         if topography is not None and prepared.layer is not None:
             layer, cell = prepared.layer

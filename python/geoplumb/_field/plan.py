@@ -245,7 +245,8 @@ def _check_agreement(sample: Survey, residuals: FloatArray, half_waves: float) -
     if abs(mean) > 10 + 80 / (1 + half_waves) + 3 * residuals.std() / math.sqrt(len(residuals)):
         warn(
             f"the anomalies differ from the global model's by {mean:+.0f} mGal on the whole; check "
-            "that they are free-air and not Bouguer anomalies, and their normal gravity"
+            "that they are free-air and not Bouguer anomalies, their normal gravity, and that "
+            "longitudes count eastward"
         )
     elif half_waves > 6 and residuals.std() > 1.1 * sample.anomaly.std() + 1:
         warn(

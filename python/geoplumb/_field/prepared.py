@@ -64,10 +64,13 @@ class Source:
         """The settings that follow from the data."""
         return self.spectra.plan
 
+    def coarsest(self, cap: float) -> float:
+        """The largest cell on which anything is integrated."""
+        return float(max(self.plan.cell * 2 ** top_level(self.plan.shared), cap / 16))
+
     def farthest(self, cap: float) -> float:
         """The distance beyond which no node has weight for a result, or for its sigma."""
-        coarsest = max(self.plan.cell * 2 ** top_level(self.plan.shared), cap / 16)
-        return reach(cap, coarsest) + coarsest
+        return reach(cap, self.coarsest(cap)) + self.coarsest(cap)
 
     def _needed(self, region: Region, cap: float) -> Region:
         return region.padded(self.farthest(cap), overlap=True)

@@ -126,7 +126,7 @@ class _Series:
 
     @property
     def step(self) -> float:
-        """The spacing of the auxiliary grid."""
+        """The spacing of the auxiliary grid, at most."""
         return 360 / (_NODES_PER_WAVE * max(len(self.weights), 180))
 
     def _run(
@@ -155,9 +155,13 @@ class _Series:
         """As `at_points`, from grids at a few heights; None if that would not be faster."""
         if len(latitude) < 2 * _TAPS:
             return None
-        rows, columns = Lattice(0, 0, self.step, self.step, 1, 1).span(
-            Region.around(latitude, longitude)
+        # Toward the poles the ellipsoid sinks into the model's sphere, and the high degrees grow.
+        radius = np.hypot(
+            *self.model.ellipsoid.meridian_plane(np.abs(latitude).max(), height.min())
         )
+        growth = max(float(self.model.radius / radius) ** len(self.weights) / 30, 1)
+        step = self.step / growth ** (1 / _TAPS)
+        rows, columns = Lattice(0, 0, step, step, 1, 1).span(Region.around(latitude, longitude))
         rows, columns = (range(x.start - _TAPS // 2, x.stop + _TAPS // 2) for x in (rows, columns))
         degrees, middle, spread = (
             len(self.weights),
@@ -166,7 +170,8 @@ class _Series:
         )
         # A degree n falls with height as exp(-n h / R), whose Chebyshev series this bounds.
         decay, levels = (degrees + 1) * spread / EARTH_RADIUS, 1
-        while levels < 20 and 2 * (decay / 2) ** levels / math.factorial(levels) > 4e-9 * degrees:
+        tolerance = 4e-9 * degrees / growth
+        while levels < 20 and 2 * (decay / 2) ** levels / math.factorial(levels) > tolerance:
             levels += 1
         # Costs in vector operations.
         circle = degrees**2 * (4 + self.fields) / 16
@@ -175,10 +180,10 @@ class _Series:
         if levels == 20 or cost > len(latitude) * (circle + 4 * degrees * self.fields):
             return None
         knots = np.polynomial.chebyshev.chebpts1(levels)
-        latitudes, longitudes = (self.step * np.array(x, dtype=float) for x in (rows, columns))
+        latitudes, longitudes = (step * np.array(x, dtype=float) for x in (rows, columns))
         grid = self.on_grid(latitudes[:, None], middle + spread * knots, longitudes)
         grid = floats(grid.reshape(len(rows), -1, len(columns)).transpose(0, 2, 1))
-        lattice = Lattice(latitudes[0], longitudes[0], self.step, self.step, *grid.shape[:2])
+        lattice = Lattice(latitudes[0], longitudes[0], step, step, *grid.shape[:2])
         channels = _core.interpolate(grid, *lattice.locate(latitude, longitude))
         basis = np.polynomial.chebyshev.chebvander
         shares = basis((height - middle) / (spread or 1), levels - 1)

@@ -50,7 +50,7 @@ class GeoidJob(FieldJob):
         topography = self.source.reduction.topography
         present = {
             "model": True,
-            "residual": True,
+            "integral": True,
             "terrain": topography is not None,
             "indirect": topography is not None and topography.condenses,
             "separation": topography is not None and not topography.condenses,

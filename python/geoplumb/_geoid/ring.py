@@ -46,6 +46,8 @@ class Rings:
         power: The weights of the points fall with this power of distance.
         reduced: Whether the global model is taken from the anomalies. If not, it gives the
             truncation term instead.
+        centres_only: Whether a compartment's value is that at its centre, as published. If not,
+            one that is wider than it is deep takes the mean of several places along its arc.
     """
 
     compartments: tuple[int, ...] = (6, 12, 36)
@@ -53,6 +55,7 @@ class Rings:
     windows: tuple[float, ...] = WINDOWS
     power: float = POWER
     reduced: bool = True
+    centres_only: bool = False
     _name: ClassVar[str] = "ring"
 
     def __post_init__(self) -> None:
@@ -89,10 +92,15 @@ class Rings:
         return np.append(np.degrees(high), cap)
 
     def _divide(self, kernel: Kernel) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Each compartment's distance and azimuth, its integral of `kernel`, and its area."""
+        """Each sector's distance and azimuth, its integral of `kernel`, and its area."""
         edges = np.radians(np.append(0, self.radii(kernel.cap)))
         ring = np.arange(len(edges) - 1)
         counts = np.array(self.compartments)[np.minimum(ring, len(self.compartments) - 1)]
+        if not self.centres_only and len(ring) > 2:
+            depth = np.diff(edges)
+            depth[-1] = max(depth[-2:])
+            width = np.pi * (edges[:-1] + edges[1:]) / counts
+            counts = counts * np.clip(np.ceil(width / depth - 0.1), 1, 16).astype(int)
         distance, weights = quadrature(edges)
         integral = (weights * np.sin(distance) * kernel._value(haversine(distance))).sum(axis=1)
         ring = np.repeat(ring, counts)
