@@ -163,4 +163,4 @@ def test_without_dask_the_extra_is_named(client, command, monkeypatch):
     where = "--region", "0/1/0/1", "--spacing", 1
     run = command("terrain", "--dem", "dem.tif", *where, "--scheduler", client.scheduler.address)
     assert run.code == 2
-    assert "pip install 'geoplumb[dask]'" in run.err
+    assert "extra [dask]" in run.err

@@ -113,7 +113,9 @@ def test_grid(race):
         python=(lambda: integration.integral(KERNEL, LATTICE, rows, STEP, 45, 5), len(nodes)),
         peer=("scipy.fft", scipy_grid),
     )
-    assert found["geoplumb"][300 * 601] == pytest.approx(found["python"][0], rel=1e-4)
+    assert found["geoplumb"][300 * 601] == pytest.approx(
+        found["python"][0], abs=1e-4 * rms(found["peer"])
+    )
     assert rms(found["geoplumb"] - found["peer"]) < 0.01 * rms(found["peer"])
 
 

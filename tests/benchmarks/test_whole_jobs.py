@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -153,10 +154,10 @@ def test_national_job(note, tmp_path, share):
         name="height",
     )
     gp.write_grid(dem, tmp_path / "dem.tif")
-    model, points = (
-        earth(2190),
-        scattered((0, width, 35, 35 + height), round(2e6 * share)).drop("name"),
-    )
+    # Like the Earth's, the high degrees stay moderate where the ellipsoid lies inside the sphere.
+    model, damping = earth(2190), 0.998 ** np.maximum(np.arange(2191) - 20, 0)[:, None]
+    model = replace(model, cosine=model.cosine * damping, sine=model.sine * damping)
+    points = scattered((0, width, 35, 35 + height), round(2e6 * share)).drop("name")
     heights, where = load_dem(dem), (points["latitude"].to_numpy(), points["longitude"].to_numpy())
     ground = dem_heights(heights, *where)
     anomaly = ModelField.of(model).anomaly(places(*where, ground))

@@ -32,7 +32,8 @@ def require_client(client: object) -> None:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "a cluster needs dask.distributed; install it with: pip install 'geoplumb[dask]'"
+            "a cluster needs dask.distributed; install geoplumb with its extra [dask], or "
+            "pip install distributed"
         ) from None
     if not (client.strip() if isinstance(client, str) else isinstance(client, Client)):
         raise InputError(

@@ -4,6 +4,39 @@ use rayon::prelude::*;
 
 const BLOCK: usize = 128;
 
+/// Bonnet's recursion: the polynomial of degree `n` from the two before it.
+#[inline(always)]
+pub fn next_legendre(n: usize, x: f64, last: f64, before: f64) -> f64 {
+    let ratio = (n - 1) as f64 / n as f64;
+    (1.0 + ratio) * x * last - ratio * before
+}
+
+/// Writes, degree after degree, a polynomial of each point's coordinate times its factor.
+#[inline]
+pub fn tabulate<Point>(
+    table: &mut Vec<f64>,
+    degree: usize,
+    points: &[Point],
+    of: impl Fn(&Point) -> (f64, f64),
+) {
+    let count = points.len();
+    table.clear();
+    table.extend(points.iter().map(|point| of(point).1));
+    table.resize((degree + 1) * count, 0.0);
+    for n in 1..=degree {
+        let (known, next) = table.split_at_mut(n * count);
+        let (last, before) = (
+            &known[(n - 1) * count..],
+            &known[n.saturating_sub(2) * count..],
+        );
+        for ((entry, point), (&last, &before)) in
+            next.iter_mut().zip(points).zip(last.iter().zip(before))
+        {
+            *entry = next_legendre(n, of(point).0, last, before);
+        }
+    }
+}
+
 /// Calls `visit` with each degree below `degrees` and its polynomial at every `x`.
 fn each_degree(x: &[f64], degrees: usize, mut visit: impl FnMut(usize, &[f64])) {
     let (mut now, mut before) = (vec![1.0; x.len()], vec![0.0; x.len()]);

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use pulp::{Simd, WithSimd};
 
+use crate::legendre::tabulate;
 use crate::least_squares::{Fit, Solver, dot};
 use crate::simd::dispatch;
 use crate::surface::{Basis, Functional};
@@ -104,7 +105,7 @@ impl<'a> CellFitter<'a> {
     /// There must be at least one point.
     pub fn fit(&mut self, x: &[f64], y: &[f64], fields: [[&[f64]; 2]; 2]) -> Option<[Surface; 2]> {
         for (table, coordinate) in self.polynomials.iter_mut().zip([x, y]) {
-            tabulate(table, self.basis.degree(), coordinate);
+            tabulate(table, self.basis.degree(), coordinate, |&x| (x, 1.0));
         }
         let [(first, weights), (second, others)] = fields.map(|[values, sigmas]| {
             let weights: Vec<f64> = sigmas.iter().map(|sigma| sigma.recip()).collect();
@@ -186,18 +187,3 @@ impl<'a> CellFitter<'a> {
     }
 }
 
-/// Writes Legendre's polynomials of `x`, degree after degree.
-fn tabulate(table: &mut Vec<f64>, degree: usize, x: &[f64]) {
-    table.clear();
-    table.resize((degree + 1) * x.len(), 1.0);
-    for n in 1..=degree {
-        let (known, next) = table.split_at_mut(n * x.len());
-        let earlier = known[(n - 1) * x.len()..]
-            .iter()
-            .zip(&known[n.saturating_sub(2) * x.len()..]);
-        let ratio = (n - 1) as f64 / n as f64;
-        for ((entry, x), (last, before)) in next.iter_mut().zip(x).zip(earlier) {
-            *entry = (1.0 + ratio) * x * last - ratio * before;
-        }
-    }
-}

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::legendre::next_legendre;
 use crate::least_squares::{Fit, fit_rows};
 use crate::{Job, Result, ensure};
 
@@ -26,12 +27,6 @@ pub struct Functional {
     pub weights: [f64; 3],
 }
 
-/// Bonnet's recursion: the polynomial of degree `n` from the two before it.
-#[inline(always)]
-pub(super) fn next_legendre(n: usize, x: f64, last: f64, before: f64) -> f64 {
-    let ratio = (n - 1) as f64 / n as f64;
-    (1.0 + ratio) * x * last - ratio * before
-}
 
 /// Each polynomial's value and derivative.
 fn legendre(x: f64, degree: usize) -> [(f64, f64); MAX_DEGREE + 1] {

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::basis::{Basis, Functional, next_legendre};
+use super::basis::{Basis, Functional};
+use crate::legendre::tabulate;
 use crate::least_squares::{Fit, Solver, dot};
 use crate::{Job, Result, ensure};
 
@@ -86,30 +87,6 @@ impl<'a> SurfaceFitter<'a> {
     }
 }
 
-/// Writes, degree after degree, a polynomial of each point's coordinate times its factor.
-fn tabulate(
-    table: &mut Vec<f64>,
-    degree: usize,
-    points: &[Point],
-    of: impl Fn(&Point) -> (f64, f64),
-) {
-    let count = points.len();
-    table.clear();
-    table.extend(points.iter().map(|point| of(point).1));
-    table.resize((degree + 1) * count, 0.0);
-    for n in 1..=degree {
-        let (known, next) = table.split_at_mut(n * count);
-        let (last, before) = (
-            &known[(n - 1) * count..],
-            &known[n.saturating_sub(2) * count..],
-        );
-        for ((entry, point), (&last, &before)) in
-            next.iter_mut().zip(points).zip(last.iter().zip(before))
-        {
-            *entry = next_legendre(n, of(point).0, last, before);
-        }
-    }
-}
 
 /// The mean over the square of the cofactor of the surface of the leading `terms`.
 fn mean_cofactor(fit: &Fit, terms: &[(usize, usize)]) -> f64 {
