@@ -62,6 +62,16 @@ def test_the_model_part_matches_monte_carlo_and_the_kernel_lessens_it():
     assert rms(plain["sigma_geoid_height"]) < 0.6 * rms(trusting["sigma_geoid_height"])
 
 
+@pytest.mark.parametrize(("degree", "cap"), [(2190, None), (1500, 0.3), (1500, None), (900, 1.9)])
+def test_a_model_of_high_degree_gets_a_sound_kernel(degree, cap):
+    truth, stations = earth(2190), scattered((21.9, 22.1, -0.1, 0.1), 40)
+    field = gp.GravityField(survey(truth, REGION, 30_000), truth.truncated(degree))
+    found, exact = field.geoid(stations, cap=cap), gp.model_values(truth, stations)
+    error = rms(found["geoid_height"] - exact["height_anomaly"])
+    assert error < min(0.005, 3 * rms(found["sigma_geoid_height"]) + 1e-4)
+    assert rms(field.deflections(stations, cap=cap)["xi"] - exact["xi"]) < 0.2
+
+
 @pytest.fixture(scope="module")
 def field():
     return gp.GravityField(survey(EARTH, REGION, 2500), MODEL)

@@ -15,7 +15,7 @@ from .._geodesy.checks import require_choice, require_integer, require_positive
 from .._geodesy.errors import InputError
 
 MAX_CAP = 45.0
-_DOMAIN = 1.1
+DOMAIN = 1.1
 """A kernel is defined to this multiple of its cap, since the cells on the rim reach beyond it."""
 
 _DEGREE_TIMES_CAP = {"wong-gore": 90, "tapered": 180, "vanicek-kleusberg": 120}
@@ -86,7 +86,7 @@ class Kernel:
     cap: float
     degree: int = 0
     _modification: tuple[float, ...] = (0.0,)
-    """A Chebyshev series in sin²(ψ/2), from the centre to `_DOMAIN` times the cap."""
+    """A Chebyshev series in sin²(ψ/2), from the centre to `DOMAIN` times the cap."""
 
     _tolerance: ClassVar[float] = 2e-5
 
@@ -121,7 +121,7 @@ class Kernel:
 
     @property
     def _edge(self) -> float:
-        return float(haversine(math.radians(_DOMAIN * self.cap)))
+        return float(haversine(math.radians(DOMAIN * self.cap)))
 
     def _value(self, t: FloatArray) -> FloatArray:
         return np.asarray(
@@ -193,6 +193,6 @@ def stokes_kernel(
         series *= np.minimum(2 * (degree - n) / degree, 1)
     elif name == "vanicek-kleusberg":
         series = _molodensky_series(kernel.cap, degree)
-    terms = int(0.6 * degree * math.radians(_DOMAIN * kernel.cap)) + 12
+    terms = int(0.6 * degree * math.radians(DOMAIN * kernel.cap)) + 12
     kernel = modified(kernel, lambda t: _core.legendre_series(series, 1 - 2 * t), terms)
     return replace(zero_at_rim(kernel) if name == "tapered" else kernel, degree=degree)

@@ -14,7 +14,16 @@ from .. import _core
 from .._fitting import fit
 from .._geodesy.arrays import FloatArray, floats
 from .._uncertainty import degree_variances
-from .kernels import Kernel, cap_quadrature, haversine, modified, stokes_spectrum, zero_at_rim
+from .kernels import (
+    DOMAIN,
+    Kernel,
+    cap_quadrature,
+    haversine,
+    modified,
+    quadrature,
+    stokes_spectrum,
+    zero_at_rim,
+)
 from .plan import Plan
 
 LEAST_SQUARES = "least-squares"
@@ -22,6 +31,9 @@ _SURVEY_ERRORS = 1.0, 0.25
 """The variance in mGal² and the length in degrees of the errors that the points of a survey share:
 ties, datums and heights. The kernel guards against them, since no table states them."""
 _MOST_TERMS = 40
+_STRONGEST = 1.5
+"""The kernel's largest multiple of Stokes's leading term. A stronger one guesses long waves from a
+narrow cap, and magnifies errors that it was not told of; so the noise is raised until it fits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +60,7 @@ class Spectra:
 
     def left_out(self, cap: float) -> tuple[FloatArray, FloatArray]:
         """The model's errors, and the signal beyond it, to a degree that no such cap leaves out."""
-        size = min(max(round(1.5 * self.degree), round(3600 / cap)), 20_000) + 1
+        size = max(round(1.5 * self.degree), min(round(700 * self._terms(cap) / cap), 30_000)) + 1
         resolved = min(round(180 / self.plan.cell), 50_000)
         signal = degree_variances.signal(
             self.plan.variance, self.degree + 1, max(resolved, 2 * self.degree), size
@@ -60,23 +72,41 @@ class Spectra:
 
     def kernel(self, cap: float) -> Kernel:
         """The least-squares modification, among smooth ones that are zero at the rim."""
-        left_out = np.add(*self.left_out(cap))
-        size, plan = len(left_out), self.plan
-        white = (plan.noise + plan.unresolved) * math.radians(plan.spacing) ** 2
-        errors = degree_variances.white_noise(white, size)
-        errors += degree_variances.correlated_noise(*_SURVEY_ERRORS, size)
-        terms = min(3 + int(0.6 * self.degree * math.radians(cap)), _MOST_TERMS)
-        rim = haversine(math.radians(cap))
+        left_out, terms = np.add(*self.left_out(cap)), self._terms(cap)
+        size, meissl = len(left_out), zero_at_rim(Kernel(LEAST_SQUARES, cap))
+        rim = math.radians(cap)
 
         def basis(t: FloatArray) -> FloatArray:
-            return np.asarray(chebyshev.chebvander(2 * t / rim - 1, terms)[:, 1:] - 1)
+            x = 2 * np.append(t, haversine(rim)) / meissl._edge - 1
+            polynomials = chebyshev.chebvander(x, terms)[:, 1:]
+            return np.asarray(polynomials[:-1] - polynomials[-1])
 
-        distance, weights = cap_quadrature(cap, size + round(2 * terms / math.radians(cap)))
-        weighted = floats(basis(haversine(distance)).T * weights)
-        changes = _core.legendre_moments(weighted, np.cos(distance), size).T
-        meissl = zero_at_rim(Kernel(LEAST_SQUARES, cap))
-        # Degree by degree the best Q_n shares out Stokes's factor by the two variances.
-        wanted = stokes_spectrum(size - 1) * errors / (errors + left_out)
-        misfit = wanted - meissl.truncation_coefficients(size - 1)
-        amounts = fit(changes, misfit, (errors + left_out) ** -0.5).coefficients
+        distance, weights = cap_quadrature(cap, 3 * size // 2)
+        t = haversine(distance)
+        changes = _core.legendre_moments(floats(basis(t).T * weights), np.cos(distance), size).T
+        # The cells on the rim reach beyond it, where a polynomial of high degree would be free to
+        # soar. So the noise counts there too.
+        beyond, width = (x.ravel() for x in quadrature(rim * np.linspace(1, DOMAIN, 5)))
+        design = np.vstack([changes, basis(haversine(beyond))])
+        truncation, outside = (
+            meissl.truncation_coefficients(size - 1),
+            meissl._value(haversine(beyond)),
+        )
+        noise = (self.plan.noise + self.plan.unresolved) * math.radians(self.plan.spacing) ** 2
+        for white in max(noise, 1e-14) * 10.0 ** np.arange(16):
+            errors = degree_variances.white_noise(white, size)
+            errors += degree_variances.correlated_noise(*_SURVEY_ERRORS, size)
+            # Degree by degree the best Q_n shares out Stokes's factor by the two variances.
+            wanted = stokes_spectrum(size - 1) * errors / (errors + left_out)
+            variances = np.append(errors + left_out, white * width * np.sin(beyond) / (2 * np.pi))
+            amounts = fit(
+                design, np.append(wanted - truncation, outside), variances**-0.5
+            ).coefficients
+            values = meissl._value(t) - (basis(t) * amounts).sum(axis=1)
+            if np.abs(values * np.sqrt(t)).max() < _STRONGEST:
+                break
         return modified(meissl, lambda t: (basis(t) * amounts).sum(axis=1), terms)
+
+    def _terms(self, cap: float) -> int:
+        """Enough for a modification to follow the model's shortest waves."""
+        return min(3 + int(0.6 * self.degree * math.radians(DOMAIN * cap)), _MOST_TERMS)
