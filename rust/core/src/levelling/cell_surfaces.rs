@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use pulp::{Simd, WithSimd};
 
-use crate::legendre::tabulate;
 use crate::least_squares::{Fit, Solver, dot};
+use crate::legendre::tabulate;
 use crate::simd::dispatch;
 use crate::surface::{Basis, Functional};
 
@@ -186,4 +186,3 @@ impl<'a> CellFitter<'a> {
         )
     }
 }
-

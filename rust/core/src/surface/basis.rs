@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::legendre::next_legendre;
 use crate::least_squares::{Fit, fit_rows};
+use crate::legendre::next_legendre;
 use crate::{Job, Result, ensure};
 
 /// The highest degree in either coordinate.
@@ -26,7 +26,6 @@ pub struct Functional {
     /// The weights of the value, the derivative by `x` and the derivative by `y`.
     pub weights: [f64; 3],
 }
-
 
 /// Each polynomial's value and derivative.
 fn legendre(x: f64, degree: usize) -> [(f64, f64); MAX_DEGREE + 1] {

@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::basis::{Basis, Functional};
-use crate::legendre::tabulate;
 use crate::least_squares::{Fit, Solver, dot};
+use crate::legendre::tabulate;
 use crate::{Job, Result, ensure};
 
 /// An observed value of a surface.
@@ -86,7 +86,6 @@ impl<'a> SurfaceFitter<'a> {
         fit
     }
 }
-
 
 /// The mean over the square of the cofactor of the surface of the leading `terms`.
 fn mean_cofactor(fit: &Fit, terms: &[(usize, usize)]) -> f64 {
