@@ -14,10 +14,10 @@ import numpy as np
 import polars as pl
 import pytest
 import xarray as xr
-from synthetic import earth, scattered, survey
 
 import geoplumb as gp
 from geoplumb._cli.main import _geoplumb
+from synthetic import earth, scattered, survey
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 COLUMNS = Path(__file__).with_name("result_columns.txt")
@@ -63,7 +63,8 @@ def reference():
     members = {name: getattr(gp, name) for name in sorted(gp.__all__) if name != "__version__"}
     lines = [
         "# API reference\n",
-        "Every public name of `geoplumb`, and every command. All else is private. `help(gp.NAME)` and",
+        "Every public name of `geoplumb`, and every command. All else is private.",
+        "`help(gp.NAME)` and",
         "`geoplumb COMMAND --help` give the arguments and the result columns in full.",
     ]
     for topic, packages in TOPICS.items():
@@ -82,9 +83,8 @@ def reference():
             if isinstance(p, click.Option)
             for x in p.opts + p.secondary_opts
         ]
-        lines.append(
-            f"- `geoplumb {' '.join([name, *given])}`: {command.get_short_help_str(99)}  \n  `{' '.join(flags)}`"
-        )
+        lines.append(f"- `geoplumb {' '.join([name, *given])}`: {command.get_short_help_str(99)}  ")
+        lines.append(f"  `{' '.join(flags)}`")
     return "\n".join(lines) + "\n"
 
 

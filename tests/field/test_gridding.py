@@ -3,13 +3,13 @@ import math
 import numpy as np
 import polars as pl
 import pytest
-from reference import gridding as reference
-from synthetic import earth, rms, scattered, survey
 
 import geoplumb as gp
 from geoplumb._field.collocation import NEIGHBOURS, Collocation, Covariance, Points
 from geoplumb._field.inverse_distance import inverse_distance_means
 from geoplumb._field.survey import Survey
+from reference import gridding as reference
+from synthetic import earth, rms, scattered, survey
 
 REGION = (178, 182, -42, -39)
 

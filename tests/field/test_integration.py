@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import integration as reference
 from scipy.special import eval_legendre
-from synthetic import places
 
 import geoplumb as gp
 from geoplumb._field.budget import stokes_factor
@@ -15,6 +13,8 @@ from geoplumb._field.kernels import stokes_spectrum, zero_at_rim
 from geoplumb._geodesy.grid import Grid
 from geoplumb._geodesy.lattice import Lattice
 from geoplumb._geodesy.places import Places
+from reference import integration as reference
+from synthetic import places
 
 KERNEL, STEP = gp.stokes_kernel("tapered", 1), 1 / 60
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.special import eval_legendre
-from synthetic import anomaly_grid, earth, places, scattered
 
 import geoplumb as gp
 from geoplumb._field.budget import stokes_factor
 from geoplumb._field.integration import Integral
 from geoplumb._io import load_grid
+from synthetic import anomaly_grid, earth, places, scattered
 
 NAMES = ["stokes", "meissl", "wong-gore", "tapered", "vanicek-kleusberg"]
 

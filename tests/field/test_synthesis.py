@@ -5,14 +5,14 @@ import numpy as np
 import polars as pl
 import pyharm
 import pytest
-from reference import harmonics
-from synthetic import earth, places, scattered
 
 import geoplumb as gp
 from geoplumb import _core
 from geoplumb._field.synthesis import ModelField
 from geoplumb._geodesy.constants import ARCSECOND, MGAL
 from geoplumb._geodesy.ellipsoid import GRS80
+from reference import harmonics
+from synthetic import earth, places, scattered
 
 COLUMNS = ["height_anomaly", "gravity_anomaly", "gravity_disturbance", "xi", "eta"]
 

@@ -34,7 +34,7 @@ def collocate(points, place, correlation, count):
 
 
 def in_buckets(points):
-    """`points` = (latitude, longitude, value) by squares of 5′, so that windows are quick to fill."""
+    """`points` = (latitude, longitude, value) by squares of 5′, to fill windows quickly."""
     buckets = defaultdict(list)
     for point in points:
         buckets[math.floor(point[0] / BUCKET), math.floor(point[1] / BUCKET)].append(point)
@@ -59,7 +59,7 @@ def inverse_distance_mean(buckets, place, windows=(10, 15, 20, 30, 60), power=3.
 
 
 def ring_sum(buckets, station, radii, contributions):
-    """Tsen 1992, eq. 5.2.3.5: rings of 6, 12, 36, 36, ... compartments, each with a contribution."""
+    """Tsen 1992, eq. 5.2.3.5: rings of 6, 12, 36, 36, ... compartments, and their weights."""
     total = 0.0
     for ring, (inner, outer) in enumerate(zip([0, *radii], radii, strict=False)):
         count = (6, 12, 36)[min(ring, 2)]

@@ -109,11 +109,11 @@ impl<const SUMS: usize> Order<SUMS> {
                 .get(n + 1 - m)
                 .map_or([0.0; SUMS], |term| term.factors);
             let term = &mut self.terms[n - m];
-            for part in 0..2 {
+            for (part, next) in next.into_iter().enumerate().take(2) {
                 term.factors[part] *= sigma;
                 if SUMS > 2 {
                     term.factors[2 + part] = n as f64 * term.factors[part];
-                    term.factors[4 + part] = (2 * n + 3) as f64 * over_a * sigma * next[part];
+                    term.factors[4 + part] = (2 * n + 3) as f64 * over_a * sigma * next;
                 }
             }
             if n == m {
