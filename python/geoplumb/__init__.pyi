@@ -2,14 +2,10 @@
 
 from ._batch import Tiles
 from ._core import __version__
-from ._deflections import (
-    Astrogeoid,
-    DatumTranslation,
-    astrogeodetic_deflections,
-    change_datum,
-    datum_translation,
-    geoid_profile,
-)
+from ._deflections.astrogeoid import Astrogeoid
+from ._deflections.datum import DatumTranslation, change_datum, datum_translation
+from ._deflections.observed import astrogeodetic_deflections
+from ._deflections.profile import geoid_profile
 from ._deflections.zones import DeflectionZones
 from ._field.anomalies import bouguer_anomaly, convert_anomaly, free_air_anomaly, normal_gravity
 from ._field.block_means import block_means
@@ -22,45 +18,37 @@ from ._geodesy.results import settings
 from ._geoid.ring import Rings
 from ._geoid.zones import GeoidZones
 from ._gravity_field import GravityField
-from ._io import read_gravity, read_grid, read_model, read_table, write_grid, write_table
-from ._levelling import (
-    Adjustment,
-    Levelling,
-    SurveyCorrections,
-    adjust,
-    convert_heights,
-    gravity_correction_table,
-    height_corrections,
-    levelling,
-    survey_corrections,
-)
+from ._io.grids.load import read_gravity, read_grid
+from ._io.models import read_model
+from ._io.tables.load import read_table
+from ._io.writing import write_grid, write_table
+from ._levelling.cells import SurveyCorrections, survey_corrections
+from ._levelling.corrections import Levelling, levelling
+from ._levelling.field_tables import gravity_correction_table
+from ._levelling.network import Adjustment, adjust
+from ._levelling.systems import convert_heights, height_corrections
 from ._plot.deflections import plot_deflections, plot_error_vectors, plot_orders, plot_sigma
 from ._plot.geoid import plot_map, plot_sweep
 from ._plot.levelling import plot_correction_map, plot_correction_roses, plot_levelling
 from ._plot.plumbline import plot_plumbline
 from ._plot.validation import plot_residuals
-from ._plumbline import (
+from ._plumbline.curvature import plumbline, plumbline_grid
+from ._plumbline.deflections import (
     astrogravimetric_curvature,
     convert_deflections,
-    molodensky_term_grid,
     normal_curvature,
-    plumbline,
-    plumbline_grid,
-    profile_slope,
     reduce_astronomic,
-    terrain_slope,
 )
+from ._plumbline.molodensky import molodensky_term_grid
+from ._plumbline.slope import profile_slope, terrain_slope
 from ._progress import progress
 from ._runtime import set_threads, set_vector_path, threads, vector_path, vector_paths
-from ._terrain import terrain_effects, terrain_effects_grid
-from ._validation import (
-    Validation,
-    heights,
-    hybrid_grid,
-    plan_baselines,
-    relative_accuracy,
-    validate,
-)
+from ._terrain.effects import terrain_effects, terrain_effects_grid
+from ._validation.heights import heights
+from ._validation.hybrid import hybrid_grid
+from ._validation.planning import plan_baselines
+from ._validation.residuals import Validation, validate
+from ._validation.statistics import relative_accuracy
 from ._validation.sweep import sweep
 
 __all__ = [

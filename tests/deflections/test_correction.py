@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import geoplumb as gp
-from geoplumb._deflections.correction import correct, load_control
+from geoplumb._deflections.correction import correct
+from geoplumb._deflections.observed import load_deflections
 from reference.wavy_geoid import scattered, waves
 
 REGION = (179, 181, -41, -39)
@@ -22,7 +23,7 @@ def distorted(table, noise=0.0):
 
 
 def corrected(gravimetric=GRAVIMETRIC, targets=TARGETS, noise=0.0, **options):
-    return correct(load_control(distorted(gravimetric, noise)), gravimetric, targets, **options)
+    return correct(load_deflections(distorted(gravimetric, noise)), gravimetric, targets, **options)
 
 
 def test_a_quadratic_distortion_is_carried_to_the_targets():
@@ -52,7 +53,7 @@ def test_sigmas_are_those_of_the_report():
 
 
 def test_the_report_predicts_each_station_from_the_others():
-    control = load_control(distorted(GRAVIMETRIC, 0.3))
+    control = load_deflections(distorted(GRAVIMETRIC, 0.3))
     report = correct(control, GRAVIMETRIC, TARGETS, order=2).report
     without = correct(control[1:], GRAVIMETRIC[1:], GRAVIMETRIC[:1], order=2).columns
     assert report["xi_error"][0] == pytest.approx(control["xi"][0] - without["xi"][0])
@@ -86,7 +87,7 @@ def test_poor_control_gets_fewer_terms_and_a_warning(gravimetric, message):
 
 
 def test_control_without_a_gravimetric_value_is_left_out():
-    control = load_control(distorted(GRAVIMETRIC))
+    control = load_deflections(distorted(GRAVIMETRIC))
     gaps = GRAVIMETRIC.with_columns(xi=pl.when(pl.int_range(60) >= 5).then("xi"))
     assert correct(control, gaps, TARGETS).report["xi_error"].null_count() == 5
     with pytest.raises(gp.InputError, match="within the gravity data"):

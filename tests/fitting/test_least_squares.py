@@ -14,7 +14,6 @@ from geoplumb._fitting import (
     functionals,
     surface_design,
     tensor_terms,
-    total_terms,
 )
 
 
@@ -102,7 +101,7 @@ def test_unusable_observations_are_refused(value, sigma):
     with pytest.raises(gp.InputError, match="finite"):
         fit(np.ones((3, 1)), [1, 2, value], [1, 1, sigma])
     with pytest.raises(gp.InputError, match="finite"):
-        fit_surfaces(total_terms(0), [0, 0], 1, 0, 0, [1, value], [1, sigma])
+        fit_surfaces(tensor_terms(0), [0, 0], 1, 0, 0, [1, value], [1, sigma])
 
 
 def test_whitening_agrees_with_numpy():
@@ -130,19 +129,17 @@ def test_a_surface_is_recovered_from_slopes_and_one_height():
 def test_grouped_surfaces_agree_with_one_fit_each(vector_path):
     random = np.random.default_rng(2)
     group, (x, y, values) = random.integers(-1, 70, 3000), random.uniform(-1, 1, (3, 3000))
-    sigmas, terms = random.uniform(0.5, 2, 3000), total_terms(3)
+    sigmas, terms = random.uniform(0.5, 2, 3000), tensor_terms(3)[:10]
     surfaces = fit_surfaces(terms, group, 71, x, y, values, sigmas)
     fitted, cofactors = surfaces.evaluate(group, functionals(x, y))
     for label in (0, 33, 69):
         own = group == label
         design = legendre.legvander2d(x[own], y[own], [3, 3])[:, [4 * i + j for i, j in terms]]
         single = fit(design, values[own], sigmas[own])
-        assert_allclose(surfaces.cofactor[label], single.cofactor, atol=1e-12)
         assert_allclose(values[own] - fitted[own], single.residuals, atol=1e-12)
         assert_allclose(cofactors[own] / sigmas[own] ** 2, single.leverages)
         assert surfaces.variance_factor[label] == pytest.approx(single.variance_factor)
-        assert surfaces.mean()[1][label] == pytest.approx(single.cofactor[0, 0])
-    assert np.isnan(surfaces.mean()[0][70]) and np.isnan(fitted[group < 0]).all()
+    assert np.isnan(surfaces.variance_factor[70]) and np.isnan(fitted[group < 0]).all()
 
 
 def test_groups_fall_back_by_count_and_spread():

@@ -2,6 +2,4 @@
 
 from .job import Job as Job
 from .running import run as run
-from .tiles import Tiles
-
-__all__ = ["Tiles"]
+from .tiles import Tiles as Tiles

@@ -10,9 +10,8 @@ import polars as pl
 from .._geodesy.columns import listed
 from .._geodesy.results import settings
 from .._io.files import InputFile
-from .._levelling import Adjustment, adjust
 from .._levelling.conventions import SYSTEMS
-from .._levelling.network import DATUMS
+from .._levelling.network import DATUMS, Adjustment, adjust
 from . import options
 from .levelling import conventions, sigma_gravity
 

@@ -9,7 +9,7 @@ from .._geodesy.columns import listed
 from .._geodesy.errors import warn
 from .._geodesy.results import OK
 from .._io.files import InputFile
-from .._validation import heights
+from .._validation.heights import heights
 from .._validation.sampling import INTERPOLATIONS, SURFACES
 from . import options
 

@@ -7,9 +7,8 @@ import click
 
 from .._geodesy.constants import CRUST_DENSITY
 from .._io.files import InputFile
-from .._levelling import levelling
 from .._levelling.conventions import FORMULAS, SIGMA_PER_KM
-from .._levelling.corrections import DATUM_SYSTEMS, METHODS
+from .._levelling.corrections import DATUM_SYSTEMS, METHODS, levelling
 from .._levelling.gravity import SIGMA_AT_MARKS
 from .._plot.levelling import plot_levelling
 from . import options

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from .._plot.plumbline import plot_plumbline
-from .._plumbline import molodensky_term_grid, plumbline, plumbline_grid
-from .._plumbline.curvature import METHODS, SIGMA_DENSITY
+from .._plumbline.curvature import METHODS, SIGMA_DENSITY, plumbline, plumbline_grid
+from .._plumbline.molodensky import molodensky_term_grid
 from .._plumbline.slope import SIGMA_DEM
 from . import options
 from .terrain import masses

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .._io.files import InputFile
-from .._levelling import survey_corrections
+from .._levelling.cells import survey_corrections
 from .._levelling.conventions import CORRECTIONS
 from .._plot.levelling import plot_correction_map, plot_correction_roses
 from . import options

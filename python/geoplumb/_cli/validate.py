@@ -11,7 +11,8 @@ from .._geodesy.columns import listed
 from .._geodesy.results import settings
 from .._io.files import InputFile
 from .._plot.validation import plot_residuals
-from .._validation import Validation, hybrid_grid, validate
+from .._validation.hybrid import hybrid_grid
+from .._validation.residuals import Validation, validate
 from .._validation.statistics import FITS
 from . import options
 from .heights import interpolation, surface

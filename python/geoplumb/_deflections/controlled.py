@@ -12,8 +12,9 @@ from .._geodesy.arrays import FloatArray
 from .._geodesy.outcome import Outcome
 from .._geodesy.places import Places
 from .._io import TableSource
-from .correction import correct, load_control
+from .correction import correct
 from .gravimetric import DeflectionJob
+from .observed import load_deflections
 
 
 def _deflections(places: Places, outcome: Outcome) -> dict[str, FloatArray]:
@@ -34,7 +35,7 @@ def controlled(
     The control is observed at the surface, wherever the results are. A work directory keeps the
     uncorrected tiles, so it serves any control.
     """
-    observed = load_control(control)
+    observed = load_deflections(control)
     stations = load_places(observed)[1]
     outcome, unkept = run(job, places, tiles), tiles and replace(tiles, work_dir=None)
     at_control = _deflections(stations, run(replace(job, at_geoid=False), stations, unkept))

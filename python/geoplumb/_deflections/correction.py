@@ -15,12 +15,11 @@ from .._geodesy.errors import InputError, warn
 from .._geodesy.region import Region
 from .._geodesy.results import result_table
 from .footprint import Footprint
-from .observed import COMPONENTS, load_deflections
+from .observed import COMPONENTS
 
 Deflections = Mapping[str, ArrayLike] | pl.DataFrame
 """`latitude`, `longitude`, `xi`, `eta` and their sigmas; NaN or null where there is none."""
 
-load_control = load_deflections
 
 _TERMS = sorted(tensor_terms(2), key=sum)
 _SIZES = {0: (1,), 1: (1, 3, 4), 2: (1, 3, 4, 6, 9)}
@@ -124,7 +123,7 @@ def correct(
     """Add to gravimetric deflections the surface fitted to observed minus gravimetric ones.
 
     Args:
-        control: The observed deflections, from `load_control`.
+        control: The observed deflections, from `load_deflections`.
         at_control: Gravimetric deflections at the control stations.
         at_targets: Gravimetric deflections where predictions are wanted.
         order: The highest power of each coordinate, 0 to 2; Merry has 2. By default the terms

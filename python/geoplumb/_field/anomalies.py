@@ -9,8 +9,6 @@ from .._geodesy.constants import CRUST_DENSITY, plate_gradient
 from .._geodesy.ellipsoid import as_ellipsoid
 from .._geodesy.errors import InputError
 
-__all__ = ["bouguer_anomaly", "convert_anomaly", "free_air_anomaly", "normal_gravity"]
-
 POTSDAM_EXCESS = 14.0
 """By how much gravity on the Potsdam datum exceeds gravity on IGSN71, in mGal (IAG 1971)."""
 

@@ -9,7 +9,6 @@ from .surfaces import (
     functionals,
     surface_design,
     tensor_terms,
-    total_terms,
 )
 
 __all__ = [
@@ -25,5 +24,4 @@ __all__ = [
     "solve",
     "surface_design",
     "tensor_terms",
-    "total_terms",
 ]

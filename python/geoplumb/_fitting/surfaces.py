@@ -22,11 +22,6 @@ def tensor_terms(order: int) -> Terms:
     return sorted(((i, j) for j in degrees for i in degrees), key=lambda t: (max(t), sum(t)))
 
 
-def total_terms(degree: int) -> Terms:
-    """The terms whose degrees sum to at most `degree`; those of each lower degree come first."""
-    return [(total - j, j) for total in range(degree + 1) for j in range(total + 1)]
-
-
 def functionals(
     x: ArrayLike, y: ArrayLike, value: ArrayLike = 1.0, by_x: ArrayLike = 0.0, by_y: ArrayLike = 0.0
 ) -> FloatArray:
@@ -69,11 +64,6 @@ class Surfaces:
     table: FloatArray
 
     @property
-    def count(self) -> IntArray:
-        """The number of points in each group."""
-        return self.table[:, 0].astype(np.int64)
-
-    @property
     def rank(self) -> IntArray:
         """The number of terms that each surface has."""
         return self.table[:, 1].astype(np.int64)
@@ -82,36 +72,6 @@ class Surfaces:
     def variance_factor(self) -> FloatArray:
         """The estimated variance of unit weight; NaN without redundancy."""
         return np.where(self.rank > 0, self.table[:, 2], np.nan)
-
-    @property
-    def coefficients(self) -> FloatArray:
-        """By group and term; zero for a term that was given up."""
-        return np.where(self.rank[:, None] > 0, self.table[:, 3 : 3 + len(self.terms)], np.nan)
-
-    @property
-    def cofactor(self) -> FloatArray:
-        """The cofactor matrix of each group's coefficients."""
-        roots = self._transposed_roots
-        return np.asarray(roots.transpose(0, 2, 1) @ roots)
-
-    @property
-    def _transposed_roots(self) -> FloatArray:
-        size = len(self.terms)
-        roots = self.table[:, 3 + size :].reshape(-1, size, size)
-        return np.where(self.rank[:, None, None] > 0, roots, np.nan)
-
-    def combine(self, weights: ArrayLike) -> tuple[FloatArray, FloatArray]:
-        """A weighted sum of each surface's coefficients, and its cofactor.
-
-        `weights` has a number for each term, or a row of them for each group.
-        """
-        row = floats(weights)
-        spread = (self._transposed_roots @ row[..., None])[..., 0]
-        return (self.coefficients * row).sum(axis=1), np.square(spread).sum(axis=1)
-
-    def mean(self) -> tuple[FloatArray, FloatArray]:
-        """The mean of each surface over its cell, and its cofactor."""
-        return self.combine([tuple(term) == (0, 0) for term in self.terms])
 
     def evaluate(self, group: ArrayLike, at: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The `functionals` `at`, each on the surface of its `group`, and their cofactors.
@@ -142,7 +102,7 @@ def fit_surfaces(
     """Fit a surface to each of many small groups of points.
 
     Args:
-        terms: From `tensor_terms` or `total_terms`, or any list.
+        terms: From `tensor_terms`, or any list.
         group: Each point's group, in any order. A point of no group in `range(groups)` is unused.
         groups: The number of groups.
         x: The first coordinate, scaled so that the group's cell is from -1 to 1.

@@ -6,16 +6,12 @@ from .grids.lattices import table_of_grid as table_of_grid
 from .grids.load import GridSource as GridSource
 from .grids.load import load_grid as load_grid
 from .grids.load import load_table_or_grid as load_table_or_grid
-from .grids.load import read_gravity, read_grid
-from .models import Epoch as Epoch
 from .models import ModelSource as ModelSource
 from .models import load_model as load_model
-from .models import read_model
+from .models import read_model as read_model
 from .output import check_output as check_output
 from .output import replacing as replacing
 from .tables.load import TableSource as TableSource
 from .tables.load import load_table as load_table
-from .tables.load import read_table
-from .writing import write_grid, write_table
-
-__all__ = ["read_gravity", "read_grid", "read_model", "read_table", "write_grid", "write_table"]
+from .writing import write_grid as write_grid
+from .writing import write_table as write_table

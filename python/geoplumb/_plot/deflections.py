@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["plot_deflections", "plot_error_vectors", "plot_orders", "plot_sigma"]
-
 _POSITION = ("latitude", "longitude")
 _ARROWS_ACROSS = 25
 

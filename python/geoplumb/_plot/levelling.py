@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["plot_correction_map", "plot_correction_roses", "plot_levelling"]
-
 _MOST_LINES = 6
 _MOST_ROSES = 400
 _STYLES = {"helmert": ("#c0392b", "-"), "vignal": ("#1f6fb2", "--"), "dynamic": ("#2e8b57", ":")}

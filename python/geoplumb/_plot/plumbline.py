@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["plot_plumbline"]
-
 _COLUMNS = ("latitude", "longitude", "delta_xi", "delta_eta")
 _ARROWS_ACROSS, _PIXELS_ACROSS = 30, 900
 

@@ -16,8 +16,6 @@ from .figure import map_axes, new_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["plot_residuals"]
-
 
 def plot_residuals(result: Validation) -> Figure:
     """Map the residuals that `validate` leaves after its fit, with a ring around each outlier."""

@@ -10,7 +10,6 @@ from .dem import dem_heights as dem_heights
 from .dem import ground_heights as ground_heights
 from .dem import load_dem as load_dem
 from .dem import smoothed as smoothed
-from .effects import terrain_effects, terrain_effects_grid
 from .masses import Effect as Effect
 from .masses import Masses as Masses
 from .masses import taper_weight as taper_weight
@@ -18,5 +17,3 @@ from .reductions import condensation_geoid as condensation_geoid
 from .reductions import condensation_gravity as condensation_gravity
 from .reductions import residual_effect as residual_effect
 from .reductions import terrain_correction as terrain_correction
-
-__all__ = ["terrain_effects", "terrain_effects_grid"]

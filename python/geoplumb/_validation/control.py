@@ -12,7 +12,7 @@ _VALUES = ("geoid_height", "height_anomaly", "ellipsoidal_height", "height")
 _NUMBERS = (*_VALUES, *(f"sigma_{name}" for name in _VALUES), "sigma")
 
 
-def read_control(source: TableSource) -> pl.DataFrame:
+def load_control(source: TableSource) -> pl.DataFrame:
     """The table of control, with any of the columns that can give a surface."""
     return load_table(
         source,
@@ -43,11 +43,3 @@ def observed_surface(table: pl.DataFrame, surface: str) -> tuple[FloatArray, Flo
             f"it has {', '.join(table.columns)}{hint}"
         )
     return values, np.where(np.isnan(sigma), column_or(table, "sigma"), sigma)
-
-
-def load_control(
-    source: TableSource, surface: str = "geoid_height"
-) -> tuple[pl.DataFrame, FloatArray, FloatArray]:
-    """The table of control, its value of `surface` and that value's sigma."""
-    table = read_control(source)
-    return table, *observed_surface(table, surface)

@@ -18,7 +18,7 @@ from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.progress import report
 from .._io import GridSource, TableSource, to_dataset
-from .control import read_control
+from .control import load_control
 from .residuals import Comparison, compare
 from .sampling import cubic, load_surface
 from .statistics import datum_design, positions, rms
@@ -128,7 +128,7 @@ def hybrid_grid(
         Its settings have `rms_leave_one_out`: how well it predicts a point that was left out.
     """
     nodes = load_surface(grid, surface)
-    found = compare(nodes, read_control(control), fit, interpolation, drop_outliers)
+    found = compare(nodes, load_control(control), fit, interpolation, drop_outliers)
     latitude, longitude, residual, sigma = _by_place(found)
     if not fit + 3 <= len(residual) <= _MOST_POINTS:
         raise InputError(

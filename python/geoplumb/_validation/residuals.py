@@ -14,7 +14,7 @@ from .._geodesy.grid import Grid
 from .._geodesy.region import Region
 from .._geodesy.results import result_table
 from .._io import GridSource, TableSource, load_table
-from .control import observed_surface, read_control
+from .control import load_control, observed_surface
 from .sampling import Sample, load_surface, sample
 from .statistics import FITS, datum_design, deviation, outliers, residual_statistics, rms
 
@@ -132,7 +132,7 @@ def validate(
         interpolation: "cubic" or "bilinear".
         drop_outliers: Whether to leave the outliers out of the fits and statistics.
     """
-    table = read_control(control)
+    table = load_control(control)
     around = Region.around(floats(table["latitude"]), floats(table["longitude"]))
     found = compare(load_surface(grid, surface, around), table, fit, interpolation, drop_outliers)
     latitude, longitude, residual, used = (

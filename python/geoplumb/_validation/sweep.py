@@ -15,7 +15,8 @@ from .._geodesy.results import with_settings
 from .._geoid.gravimetric import GeoidJob
 from .._geoid.methods import GeoidMethod, geoid_division
 from .._io import GridSource, ModelSource, TableSource, load_model
-from .control import load_control
+from .control import load_control, observed_surface
+from .sampling import SURFACES
 from .statistics import residual_statistics
 
 CAPS = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
@@ -54,7 +55,7 @@ def sweep(
         A row for each `max_degree` and `cap`, with the control's `count`; `mean`, `std`, `rms`,
         `std_fit` and `baseline_rms` in metres; and `baseline_ppm`.
     """
-    surface = require_choice("surface", surface, ("geoid_height", "height_anomaly"))
+    surface = require_choice("surface", surface, SURFACES)
     if surface == "height_anomaly" and field.get("dem") is None:
         raise InputError("height_anomaly needs a DEM")
     division, loaded = geoid_division(method), load_model(model)
@@ -64,7 +65,8 @@ def sweep(
     radii = sorted({require_positive("a cap", cap) for cap in caps}, reverse=True)
     if not degrees or not radii:
         raise InputError("a sweep needs a cap and a degree")
-    table, observed, _ = load_control(control, surface)
+    table = load_control(control)
+    observed, _ = observed_surface(table, surface)
     places, rows = load_places(table)[1], []
     names = "count", "mean", "std", "rms", "std_fit", "baseline_rms", "baseline_ppm"
     for degree in degrees:
