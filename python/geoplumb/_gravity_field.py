@@ -15,7 +15,6 @@ from ._field.anomaly_grid import anomaly_grid
 from ._field.kernels import Kernel
 from ._field.scheme import Scheme
 from ._field.source import load_source
-from ._field.stations import dataset_of, load_places
 from ._geodesy.arrays import FloatArray
 from ._geodesy.constants import CRUST_DENSITY
 from ._geodesy.errors import InputError
@@ -27,7 +26,7 @@ from ._geodesy.results import result_table, with_settings
 from ._geoid.baselines import baselines, covariance_matrix
 from ._geoid.gravimetric import GeoidJob
 from ._geoid.methods import GeoidMethod, geoid_division
-from ._io import GridSource, ModelSource, TableSource
+from ._io import GridSource, ModelSource, TableSource, load_stations, result_grid
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -146,7 +145,7 @@ class GravityField:
             do; `coverage`, the share of the cap that has data; and `status`.
         """
         job = self._geoid_job(method, kernel, cap, w0, tide_system)
-        table, places = load_places(stations)
+        table, places = load_stations(stations)
         outcome = run(job, places, tiles)
         return result_table(table, outcome.columns, job.settings, outcome.failures)
 
@@ -165,7 +164,7 @@ class GravityField:
         """As `geoid`, on a grid: `region` is west, east, south, north, and `spacing` as "1m"."""
         job = self._geoid_job(method, kernel, cap, w0, tide_system)
         lattice = Lattice.over(region, spacing)
-        return dataset_of(lattice, run(job, Places.on(lattice), tiles), job.settings)
+        return result_grid(lattice, run(job, Places.on(lattice), tiles), job.settings)
 
     def covariance(
         self,
@@ -176,7 +175,7 @@ class GravityField:
         cap: float | None = None,
     ) -> FloatArray:
         """The covariance matrix of the stations' geoid heights in m²; NaN where there is none."""
-        return covariance_matrix(self._geoid_job(method, kernel, cap), load_places(stations)[1])
+        return covariance_matrix(self._geoid_job(method, kernel, cap), load_stations(stations)[1])
 
     def baselines(
         self,
@@ -195,7 +194,7 @@ class GravityField:
         `height_anomaly_difference`; their sigmas; `distance_km`, `coverage` and `status`.
         """
         job = self._geoid_job(method, kernel, cap, None, tide_system)
-        return baselines(job, *load_places(stations), pairs)
+        return baselines(job, *load_stations(stations, "name"), pairs)
 
     def deflections(
         self,
@@ -230,7 +229,7 @@ class GravityField:
             and `extrapolated`.
         """
         job = self._deflection_job(method, kernel, cap, at_geoid)
-        table, places = load_places(stations)
+        table, places = load_stations(stations)
         outcome, used = _deflections(job, places, control, order, scale_sigmas, tiles)
         return result_table(table, outcome.columns, used, outcome.failures)
 
@@ -251,7 +250,7 @@ class GravityField:
         """As `deflections`, on a grid."""
         job = self._deflection_job(method, kernel, cap, at_geoid)
         lattice = Lattice.over(region, spacing)
-        return dataset_of(
+        return result_grid(
             lattice, *_deflections(job, Places.on(lattice), control, order, scale_sigmas, tiles)
         )
 

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import geoplumb as gp
-from geoplumb._field.survey import load_survey
+from geoplumb._field.survey import load_points
 from geoplumb._geodesy.constants import ARCSECOND
 from geoplumb._geodesy.ellipsoid import GRS80
 from synthetic import anomaly_grid, earth, rms, scattered, survey
@@ -90,7 +90,7 @@ def test_observed_gravity_and_old_anomalies_give_the_same_geoid(points, field):
 def test_observed_gravity_on_the_potsdam_datum_with_uncertain_heights(points):
     gravity = gp.normal_gravity(points["latitude"].to_numpy()) + 14
     observed = points.select("latitude", "longitude", gravity=gravity, height=0.0)
-    found = load_survey(observed.with_columns(sigma_gravity=0.4, sigma_height=3.0), potsdam=True)[0]
+    found = load_points(observed.with_columns(sigma_gravity=0.4, sigma_height=3.0), potsdam=True)[0]
     assert found.anomaly == pytest.approx(0, abs=1e-6)
     assert found.sigma == pytest.approx((0.4**2 + 0.9258**2) ** 0.5)
 

@@ -13,16 +13,22 @@ from .._geodesy.arrays import FloatArray
 from .._geodesy.checks import require_choice, require_integer
 from .._geodesy.constants import CRUST_DENSITY
 from .._geodesy.errors import InputError
-from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.memory import require_memory
+from .._geodesy.outcome import Outcome
 from .._geodesy.places import Places
 from .._geodesy.region import RegionLike
 from .._geodesy.results import result_table, with_settings
-from .._io import GridSource, ModelSource, TableSource, to_dataset
-from .._terrain.stations import load_stations
+from .._io import (
+    GridSource,
+    ModelSource,
+    TableSource,
+    load_stations,
+    places_of,
+    result_grid,
+)
 from .constraints import load_heights
-from .observed import COMPONENTS, load_deflections, places_of
+from .observed import COMPONENTS, load_deflections
 from .polynomial import MAX_ORDER, Polynomial
 from .reference import make_reference
 from .restored import Restored, fit_restored
@@ -108,14 +114,15 @@ class Astrogeoid:
         """What sets the level of the geoid. The sigmas of heights are relative to it."""
         return self._restored.datum
 
-    def _columns(self, places: Places, at_geoid: bool) -> dict[str, Any]:
+    def _outcome(self, places: Places, at_geoid: bool) -> Outcome:
         values, blocks = self._restored.predict(places, at_geoid)
         sigmas = np.sqrt(np.maximum(blocks.diagonal(axis1=1, axis2=2), 0))
         columns: dict[str, Any] = {}
         for name, value, sigma in zip(_QUANTITIES, values.T, sigmas.T, strict=True):
             columns |= {name: value, f"sigma_{name}": sigma}
         outside = self._restored.area.excludes(places.latitude, places.longitude)
-        return columns | {"cov_xi_eta": blocks[:, 1, 2], "extrapolated": outside}
+        columns |= {"cov_xi_eta": blocks[:, 1, 2], "extrapolated": outside}
+        return Outcome(columns, {self._restored.reference.beyond: np.isnan(values[:, 0])})
 
     def geoid(self, stations: TableSource, *, at_geoid: bool = False) -> pl.DataFrame:
         """Geoid heights and deflections at stations.
@@ -130,23 +137,17 @@ class Astrogeoid:
             The stations with `geoid_height` (m), `xi` and `eta` (″), their sigmas, `cov_xi_eta`,
             `extrapolated` (outside the deflection stations' convex hull) and `status`.
         """
-        table = load_stations(stations)[0]
-        columns = self._columns(places_of(table), at_geoid)
-        failed = {self._restored.reference.beyond: np.isnan(columns["geoid_height"])}
-        return result_table(table, columns, self._settings(at_geoid), failed)
+        table, places = load_stations(stations)
+        outcome = self._outcome(places, at_geoid)
+        return result_table(table, outcome.columns, self._settings(at_geoid), outcome.failures)
 
     def geoid_grid(
         self, region: RegionLike, spacing: float | str, *, at_geoid: bool = False
     ) -> xr.Dataset:
         """The same on a grid, where `extrapolated` is 0 or 1."""
         lattice = Lattice.over(region, spacing)
-        layers = {
-            name: values.astype(float).reshape(lattice.shape)
-            for name, values in self._columns(Places.on(lattice), at_geoid).items()
-        }
-        if np.isnan(layers["geoid_height"]).all():
-            raise InputError(f"the region {lattice.region} is {self._restored.reference.beyond}")
-        return to_dataset(Grid(lattice, layers, {"settings": self._settings(at_geoid)}))
+        outcome = self._outcome(Places.on(lattice), at_geoid)
+        return result_grid(lattice, outcome, self._settings(at_geoid))
 
     def _settings(self, at_geoid: bool) -> dict[str, Any]:
         return self._restored.settings | {"at_geoid": bool(at_geoid)}
@@ -157,7 +158,7 @@ class Astrogeoid:
         With `deflections` it has three rows for each station in turn: `geoid_height`, `xi`, `eta`.
         A station that cannot be computed has NaN.
         """
-        places = places_of(load_stations(stations)[0])
+        places = load_stations(stations)[1]
         require_memory("the covariance matrix", 32 * (3 * len(places)) ** 2, "use fewer stations")
         matrix = self._restored.covariance(places)
         return matrix if deflections else matrix[::3, ::3].copy()

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._geodesy.arrays import FloatArray, floats
+from .._geodesy.columns import side_by_side
 from .._geodesy.errors import InputError
 from .._io import TableSource, load_table
-from .observed import pair
 
 DEFAULT_SIGMA = 0.02
 """That of GNSS and levelling together, in metres, for each of several heights without one."""
@@ -59,7 +59,7 @@ def load_heights(source: TableSource, covariance: ArrayLike | None) -> Heights:
         nullable=numbers,
         sigma_of="geoid_height",
     )
-    values, sigmas, ellipsoidal, levelled = pair(table, numbers).T
+    values, sigmas, ellipsoidal, levelled = side_by_side(table, numbers).T
     values = np.where(np.isnan(values), ellipsoidal - levelled, values)
     if not (usable := np.abs(values) < 1000).all():
         raise InputError(

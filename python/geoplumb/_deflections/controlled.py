@@ -7,11 +7,10 @@ import numpy as np
 import polars as pl
 
 from .._batch import Tiles, run
-from .._field.stations import load_places
 from .._geodesy.arrays import FloatArray
 from .._geodesy.outcome import Outcome
 from .._geodesy.places import Places
-from .._io import TableSource
+from .._io import TableSource, places_of
 from .correction import correct
 from .gravimetric import DeflectionJob
 from .observed import load_deflections
@@ -36,7 +35,7 @@ def controlled(
     uncorrected tiles, so it serves any control.
     """
     observed = load_deflections(control)
-    stations = load_places(observed)[1]
+    stations = places_of(observed)
     outcome, unkept = run(job, places, tiles), tiles and replace(tiles, work_dir=None)
     at_control = _deflections(stations, run(replace(job, at_geoid=False), stations, unkept))
     at_targets = _deflections(places, outcome)

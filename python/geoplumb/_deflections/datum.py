@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from .._fitting import fit
 from .._geodesy.arrays import FloatArray, floats
 from .._geodesy.checks import require_choice, require_number
+from .._geodesy.columns import side_by_side
 from .._geodesy.ellipsoid import ELLIPSOIDS, GRS80, Ellipsoid
 from .._geodesy.errors import InputError
 from .._geodesy.results import result_table
-from .._io import TableSource, load_table
+from .._io import POSITION, TableSource, load_table
 from .footprint import Footprint, cartesian, local_axes
-from .observed import pair
 
 Shape = str | tuple[float, float]
 """An ellipsoid's name, or its semimajor axis in metres and its inverse flattening."""
@@ -28,8 +28,6 @@ _SHAPES = {name: (e.semimajor_axis, 1 / e.flattening) for name, e in ELLIPSOIDS.
     "international1924": (6_378_388.0, 297.0),
     "krassovsky1940": (6_378_245.0, 298.3),
 }
-
-_POSITION = ("latitude", "longitude")
 
 
 def _ellipsoid(shape: Shape) -> Ellipsoid:
@@ -92,13 +90,17 @@ def change_datum(
     old, new = _ellipsoid(source), _ellipsoid(target)
     heights = ("geoid_height", "height_anomaly", "ellipsoidal_height")
     given = ("xi", "eta", "height", *heights)
-    table = load_table(stations, "the stations", required=_POSITION, optional=given, nullable=given)
-    latitude, longitude, xi, eta, above = pair(table, (*_POSITION, "xi", "eta", heights[2])).T
-    above = np.where(np.isnan(above), np.nansum(pair(table, ("height", heights[0])), axis=1), above)
+    table = load_table(stations, "the stations", required=POSITION, optional=given, nullable=given)
+    latitude, longitude, xi, eta, above = side_by_side(
+        table, (*POSITION, "xi", "eta", heights[2])
+    ).T
+    above = np.where(
+        np.isnan(above), np.nansum(side_by_side(table, ("height", heights[0])), axis=1), above
+    )
     north, east, up = _changes(np.column_stack([latitude, longitude, above]), shift, old, new).T
     narrowing, new_narrowing = np.cos(np.radians([latitude, latitude + north]))
     moved = {"xi": xi - 3600 * north, "eta": (eta / narrowing - 3600 * east) * new_narrowing}
-    moved |= dict(zip(heights, pair(table, heights).T + up, strict=True))
+    moved |= dict(zip(heights, side_by_side(table, heights).T + up, strict=True))
     columns = {"latitude": latitude + north, "longitude": longitude + east}
     columns |= {name: values for name, values in moved.items() if name in table.columns}
     return result_table(table, columns, {"translation": shift.tolist(), **_shapes(old, new)})
@@ -122,7 +124,7 @@ class DatumTranslation:
 
 
 def _geoid_heights(source: TableSource, what: str) -> pl.DataFrame:
-    required, optional = (*_POSITION, "geoid_height"), ("name", "sigma_geoid_height")
+    required, optional = (*POSITION, "geoid_height"), ("name", "sigma_geoid_height")
     return load_table(source, what, required=required, optional=optional, sigma_of="geoid_height")
 
 
@@ -137,7 +139,7 @@ def _matched(first: pl.DataFrame, second: pl.DataFrame) -> pl.DataFrame:
         by_name = first.select("name").join(second, on="name", maintain_order="left")
         if by_name["name"].equals(first["name"]):
             second = by_name
-    ups = [local_axes(*pair(table, _POSITION).T)[:, 0] for table in (first, second)]
+    ups = [local_axes(*side_by_side(table, POSITION).T)[:, 0] for table in (first, second)]
     apart = np.linalg.norm(ups[0] - ups[1], axis=1)
     if apart.max() > math.radians(0.05):
         raise InputError(
@@ -168,8 +170,10 @@ def datum_translation(
     old, new = _ellipsoid(source), _ellipsoid(target)
     first = _geoid_heights(source_heights, "the source heights")
     second = _matched(first, _geoid_heights(target_heights, "the target heights"))
-    place = pair(first, (*_POSITION, "geoid_height"))
-    variance = np.nansum([pair(t, ["sigma_geoid_height"])[:, 0] ** 2 for t in (first, second)], 0)
+    place = side_by_side(first, (*POSITION, "geoid_height"))
+    variance = np.nansum(
+        [side_by_side(t, ["sigma_geoid_height"])[:, 0] ** 2 for t in (first, second)], 0
+    )
     sigmas = np.sqrt(variance).clip(1e-4) if variance.any() else np.ones(first.height)
     normals, translation = local_axes(place[:, 0], place[:, 1])[:, 0], np.zeros(3)
     if first.height < 3 or Footprint(place[:, 0], place[:, 1]).on_one_line:

@@ -7,19 +7,19 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
+from .._geodesy.arrays import BoolArray, FloatArray, IntArray
 from .._geodesy.checks import require_number
+from .._geodesy.columns import side_by_side
 from .._geodesy.constants import EARTH_RADIUS
 from .._geodesy.errors import InputError
 from .._geodesy.places import Places
 from .._geodesy.results import result_table
-from .._io import TableSource, load_table
+from .._io import POSITION, TableSource, load_table
 from .footprint import local_axes
 
 COMPONENTS = ("xi", "eta")
 SIGMAS = ("sigma_xi", "sigma_eta")
 
-_POSITION = ("latitude", "longitude")
 _ASTRONOMIC = ("astronomic_latitude", "astronomic_longitude")
 
 _LARGEST = 300.0
@@ -27,17 +27,6 @@ _LARGEST = 300.0
 
 _SMALLEST_SIGMA = 1e-4
 """What a sigma of zero counts as, in arcseconds."""
-
-
-def pair(table: pl.DataFrame, names: Sequence[str]) -> FloatArray:
-    """Columns side by side; NaN for a null or a missing column."""
-    nothing = np.full(table.height, np.nan)
-    return np.column_stack([floats(table[n]) if n in table.columns else nothing for n in names])
-
-
-def places_of(table: pl.DataFrame) -> Places:
-    """Where a table's stations are."""
-    return Places(*pair(table, (*_POSITION, "height")).T.copy())
 
 
 def on_the_ground(latitude: FloatArray, longitude: FloatArray) -> Places:
@@ -49,7 +38,7 @@ def _modelled_sigmas(
     table: pl.DataFrame, origin: Sequence[float] | None, second_order: bool
 ) -> FloatArray:
     """Merry's eq. 2.45. A station without a year counts as modern."""
-    latitude, longitude, year = pair(table, (*_POSITION, "year")).T
+    latitude, longitude, year = side_by_side(table, (*POSITION, "year")).T
     variance = np.tile([1.5**2] * 2 if second_order else [0.5**2, 0.6**2], (table.height, 1))
     variance[year <= 1964] += 0.4**2
     polar_motion = 0.2 * np.column_stack([np.ones(table.height), np.tan(np.radians(latitude))])
@@ -73,13 +62,13 @@ def _columns(
     """The table, and its deflections and sigmas, given or derived."""
     numbers = (*COMPONENTS, *SIGMAS, *_ASTRONOMIC, "sigma", "year", "height")
     table = load_table(
-        source, "the deflections", required=_POSITION, optional=numbers, nullable=numbers
+        source, "the deflections", required=POSITION, optional=numbers, nullable=numbers
     )
     if set(COMPONENTS) <= set(table.columns):
-        values = pair(table, COMPONENTS)
+        values = side_by_side(table, COMPONENTS)
     elif set(_ASTRONOMIC) <= set(table.columns):
-        geodetic = pair(table, _POSITION)
-        values = 3600 * ((pair(table, _ASTRONOMIC) - geodetic + 180) % 360 - 180)
+        geodetic = side_by_side(table, POSITION)
+        values = 3600 * ((side_by_side(table, _ASTRONOMIC) - geodetic + 180) % 360 - 180)
         values[:, 1] *= np.cos(np.radians(geodetic[:, 0]))
     else:
         raise InputError(
@@ -94,7 +83,7 @@ def _columns(
             "and any code for a missing value, which should be left blank"
         )
     sigmas = _modelled_sigmas(table, origin, second_order)
-    for given in (pair(table, ("sigma", "sigma")), pair(table, SIGMAS)):
+    for given in (side_by_side(table, ("sigma", "sigma")), side_by_side(table, SIGMAS)):
         sigmas = np.where(np.isnan(given), sigmas, given)
     sigmas[np.isnan(values)] = np.nan
     return table, dict(zip((*COMPONENTS, *SIGMAS), (*values.T, *sigmas.T), strict=True))

@@ -4,12 +4,13 @@ import numpy as np
 import polars as pl
 
 from .._geodesy.checks import require_number
+from .._geodesy.columns import side_by_side
 from .._geodesy.constants import ARCSECOND, EARTH_RADIUS
 from .._geodesy.errors import InputError
 from .._geodesy.results import result_table
 from .._io import TableSource
 from .footprint import cartesian, local_axes
-from .observed import COMPONENTS, SIGMAS, load_deflections, pair
+from .observed import COMPONENTS, SIGMAS, load_deflections
 
 
 def geoid_profile(
@@ -38,13 +39,13 @@ def geoid_profile(
     start = require_number("start_height", start_height)
     start_sigma = require_number("sigma_start_height", sigma_start_height, 0)
     table = load_deflections(deflections)
-    values, sigmas = pair(table, COMPONENTS), pair(table, SIGMAS)
+    values, sigmas = side_by_side(table, COMPONENTS), side_by_side(table, SIGMAS)
     if table.height < 2:
         raise InputError("a profile needs at least 2 stations")
     if np.isnan(values).any():
         row = np.isnan(values).any(axis=1).argmax() + 1
         raise InputError(f"station {row} of the profile lacks xi or eta; leave it out")
-    latitude, longitude = pair(table, ("latitude", "longitude")).T
+    latitude, longitude = side_by_side(table, ("latitude", "longitude")).T
     chords = np.diff(cartesian(latitude, longitude), axis=0)
     half_angle = np.arcsin(np.minimum(np.linalg.norm(chords, axis=1) / (2 * EARTH_RADIUS), 1))
     # A chord's part in the horizon of its end is R sin(angle), and the arc is R times the angle.

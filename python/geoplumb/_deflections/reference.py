@@ -24,6 +24,7 @@ from .._geodesy.ellipsoid import GRS80
 from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.model import GlobalModel
+from .._geodesy.outcome import any_of
 from .._geodesy.places import Places
 from .._geodesy.region import Region
 from .._geoid.gravimetric import GeoidJob
@@ -31,7 +32,7 @@ from .._io import GridSource, ModelSource, load_model
 from .._terrain import Masses, check_heights, density_curvature, load_dem, smoothed
 from .._terrain.dem import cell_size
 from .._terrain.masses import require_density
-from .._terrain.stations import any_of, completed, failures_on
+from .._terrain.stations import completed, failures_on
 from .gravimetric import DeflectionJob
 from .observed import COMPONENTS, SIGMAS
 
@@ -154,7 +155,7 @@ class Gravimetric:
         slopes = DeflectionJob.chosen(self._source, self._scheme, at_geoid)(places)
         columns = geoid.columns | slopes.columns
         table = np.column_stack([columns[name] for name in ("geoid_height", *COMPONENTS, *SIGMAS)])
-        table[any_of(geoid.failures) | any_of(slopes.failures)] = np.nan
+        table[geoid.failed | slopes.failed] = np.nan
         return table[:, :3], table[:, 3:]
 
 
@@ -179,12 +180,12 @@ def make_reference(
         heights = load_dem(
             dem, region.padded((_radius(loaded) + _LONGEST_WAVE) / METRES_PER_DEGREE)
         )
-        check_heights(heights, stations.latitude, stations.longitude, stations.height)
+        check_heights(heights, stations)
         return Grid(heights.lattice, heights.layers)
 
     if gravity is None:
         return Modelled(loaded, terrain(stations.region), density)
     if loaded is None:
         raise InputError("gravity needs a global model too, for all that lies beyond it")
-    survey = load_survey(gravity)[0]
+    survey = load_survey(gravity)
     return Gravimetric(survey, loaded, terrain(survey.places.region), density)

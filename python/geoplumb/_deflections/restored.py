@@ -8,13 +8,15 @@ import numpy as np
 import polars as pl
 
 from .._geodesy.arrays import FloatArray
+from .._geodesy.columns import side_by_side
 from .._geodesy.errors import InputError, warn
 from .._geodesy.places import Places
+from .._io import places_of
 from .collocation import Collocation, datum_stations
 from .constraints import FIXED, Heights
 from .covariance import estimate_covariance
 from .footprint import Footprint
-from .observed import COMPONENTS, SIGMAS, Slopes, on_the_ground, pair, places_of
+from .observed import COMPONENTS, SIGMAS, Slopes, on_the_ground
 from .polynomial import Polynomial, fit_polynomial
 from .reference import Reference
 
@@ -71,7 +73,7 @@ class Restored:
         chosen = self.area.spread(_TIES)
         stations, slopes = self.stations[chosen], self.slopes.part(chosen)
         known = self.reference.evaluate(places_of(stations), at_geoid=False)[0][:, 1:]
-        change = pair(stations, COMPONENTS) - known - slopes.values
+        change = side_by_side(stations, COMPONENTS) - known - slopes.values
         return float(np.abs(np.nan_to_num(change)).max())
 
     def covariance(self, places: Places) -> FloatArray:
@@ -86,8 +88,8 @@ def _remove(table: pl.DataFrame, reference: Reference) -> tuple[pl.DataFrame, Sl
     """The stations that can be used, and their deflections less the reference's."""
     places = places_of(table)
     known, known_sigmas = reference.evaluate(places, at_geoid=False)
-    values = pair(table, COMPONENTS) - known[:, 1:]
-    sigmas = np.hypot(pair(table, SIGMAS), known_sigmas)
+    values = side_by_side(table, COMPONENTS) - known[:, 1:]
+    sigmas = np.hypot(side_by_side(table, SIGMAS), known_sigmas)
     seen = np.isfinite(values + sigmas)
     used, beyond = seen.any(axis=1), int(np.isnan(known[:, 1:]).any(axis=1).sum())
     if used.sum() < _FEWEST:

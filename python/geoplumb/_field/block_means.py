@@ -16,9 +16,9 @@ from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.region import RegionLike
-from .._io import GridSource, TableSource, load_grid, load_table, to_dataset
+from .._io import GridSource, TableSource, load_grid, to_dataset
 from .block_means_prediction import predict_empty
-from .survey import load_survey
+from .survey import load_points
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -217,25 +217,9 @@ def _on_lattice(other: Grid, lattice: Lattice) -> tuple[FloatArray, FloatArray]:
 def _points(gravity: TableSource | None) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     if gravity is None:
         return np.empty(0), np.empty(0), np.empty(0), np.empty(0)
-    names = ("latitude", "longitude", "free_air_anomaly", "sigma_free_air_anomaly")
-    table = load_table(
-        gravity,
-        "the gravity data",
-        required=names[:2],
-        optional=(*names[2:], "gravity", "height", "sigma_gravity"),
-        nullable=(names[3], "height", "sigma_gravity"),
-        sigma_of=names[2],
-    )
-    if names[3] not in table and "sigma_gravity" not in table:
-        table = table.with_columns(sigma_free_air_anomaly=_DEFAULT_SIGMA)
-    if all(name in table and not table[name].has_nulls() for name in names):
-        # A survey would first look for a lattice among the points, which costs as much as the fits.
-        latitude, longitude, anomaly, sigma = (floats(table[name]) for name in names)
-    else:
-        survey = load_survey(table)[0]
-        latitude, longitude, anomaly = survey.latitude, survey.longitude, survey.anomaly
-        sigma = np.nan_to_num(survey.sigma, nan=_DEFAULT_SIGMA)
-    return latitude, longitude, anomaly, np.maximum(sigma, 1e-3)
+    survey = load_points(gravity)[0]
+    sigma = np.where(np.isnan(survey.sigma), _DEFAULT_SIGMA, np.maximum(survey.sigma, 1e-3))
+    return survey.latitude, survey.longitude, survey.anomaly, sigma
 
 
 def block_means(

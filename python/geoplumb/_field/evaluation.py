@@ -8,7 +8,7 @@ import numpy as np
 
 from .._geodesy.arrays import FloatArray
 from .._geodesy.constants import METRES_PER_DEGREE
-from .._geodesy.outcome import Outcome
+from .._geodesy.outcome import Outcome, any_of
 from .._geodesy.places import Places
 from .._geodesy.region import Region
 from .._terrain.stations import NEAR_GAP
@@ -78,7 +78,7 @@ class FieldJob(ABC):
     def __call__(self, places: Places) -> Outcome:
         """The result columns."""
         failures = hopeless(self.source, self.scheme.reach, places)
-        possible = ~np.logical_or.reduce(list(failures.values()))
+        possible = ~any_of(failures)
         columns = dict.fromkeys(self.names, np.empty(0))
         # Nodes keep their lattice around a hole in the DEM, and so its speed and its very sums.
         tried = places.enclosing(possible)

@@ -17,9 +17,8 @@ from .._geodesy.outcome import Outcome
 from .._geodesy.places import Places
 from .._geodesy.region import RegionLike
 from .._geodesy.results import result_table
-from .._io import ModelSource, TableSource, load_model, load_table
+from .._io import ModelSource, TableSource, load_model, load_table, result_grid
 from .kernels import Kernel
-from .stations import dataset_of
 from .synthesis import ModelField
 
 if TYPE_CHECKING:
@@ -111,7 +110,5 @@ def model_values_grid(
     places = Places.on(lattice)
     places.height[:] = require_number("ellipsoidal_height", ellipsoidal_height, _DEEPEST)
     columns, used = _values(model, places, max_degree, normal_gravity, kernel)
-    sound = {"": np.zeros(len(places), dtype=bool)}
-    return dataset_of(
-        lattice, Outcome(columns, sound), used | {"ellipsoidal_height": float(ellipsoidal_height)}
-    )
+    used["ellipsoidal_height"] = float(ellipsoidal_height)
+    return result_grid(lattice, Outcome(columns, {}), used)

@@ -13,7 +13,7 @@ from .._geodesy.results import result_table
 from .._io import GridSource, ModelSource, load_model
 from .collocation import NEIGHBOURS, Collocation
 from .source import load_reduction, no_model
-from .survey import load_survey
+from .survey import load_points
 
 _ROUNDS = 5
 _IGNORED = 1e8
@@ -51,7 +51,7 @@ def screen_gravity(
         `sigma_residual`; `standardised_residual`; `outlier`; and `status`.
     """
     threshold = require_number("threshold", threshold, 1)
-    survey, table = load_survey(
+    survey, table = load_points(
         gravity, normal_gravity=normal_gravity, potsdam=potsdam, sigma=sigma
     )
     if len(survey) < 5:

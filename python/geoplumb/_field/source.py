@@ -67,7 +67,7 @@ def load_reduction(
             f"the DEM is too small or has holes: {lacking.mean():.2%} of the gravity points are "
             "not on it, and are not reduced for terrain"
         )
-    check_heights(heights, some.latitude, some.longitude, some.height, sea=sea)
+    check_heights(heights, some.places, sea=sea)
     return Reduction(ModelField.of(model), topography, atmosphere is None or bool(atmosphere))
 
 
@@ -87,7 +87,7 @@ def load_source(
     """See `GravityField`, whose arguments these are."""
     gridding = require_choice("gridding", gridding, GRIDDINGS)
     step = None if working_spacing is None else as_degrees("working_spacing", working_spacing)
-    survey, _ = load_survey(gravity, normal_gravity=normal_gravity, potsdam=potsdam, sigma=sigma)
+    survey = load_survey(gravity, normal_gravity=normal_gravity, potsdam=potsdam, sigma=sigma)
     if gridding != "collocation" or step is not None:
         survey = replace(survey, lattice=None)
     loaded = no_model() if model is None else load_model(model, max_degree=max_degree)

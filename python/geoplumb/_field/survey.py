@@ -1,6 +1,7 @@
 """Gravity data, whatever its source, as free-air anomalies at points."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -57,9 +58,19 @@ class Survey:
         return self if inside.all() else self.take(inside)
 
 
-def load_survey(
+def load_survey(source: GridSource, **options: Any) -> Survey:
+    """As `load_points`, with the lattice that a table's points form, if they do."""
+    survey, table = load_points(source, **options)
+    if survey.lattice is not None:
+        return survey
+    grid = grid_of_table(table.select("latitude", "longitude", value=survey.anomaly), "value")
+    return replace(survey, lattice=grid.lattice) if grid else survey
+
+
+def load_points(
     source: GridSource,
     *,
+    region: Region | None = None,
     normal_gravity: str = "grs80",
     potsdam: bool | None = None,
     sigma: float | None = None,
@@ -67,7 +78,8 @@ def load_survey(
     """The anomalies in a table or grid, and the table of the same rows.
 
     `normal_gravity` and `potsdam` describe anomalies that are given as such. `sigma` is for the
-    points that have none; without it, they get the median of the others.
+    points that have none; without it, they get the median of the others. Of a grid, only the
+    part that encloses `region` is read.
     """
     data = load_table_or_grid(
         source,
@@ -76,20 +88,19 @@ def load_survey(
         optional=(_ANOMALY, "gravity", "height", *_SIGMAS),
         nullable=("height", *_SIGMAS),
         sigma_of=_ANOMALY,
+        region=region,
         layer=_ANOMALY,
     )
     lattice = None
     if isinstance(data, Grid):
         lattice, data = data.lattice, table_of_grid(data).drop_nulls(_ANOMALY)
     if not data.height:
-        raise InputError("the gravity data has no values")
+        where = f" in {region} (west/east/south/north)" if region else ""
+        raise InputError(f"the gravity data has no values{where}")
     latitude, longitude, height = (column_or(data, x) for x in ("latitude", "longitude", "height"))
     anomaly = _anomalies(
         data, require_choice("normal gravity", normal_gravity, ELLIPSOIDS), potsdam
     )
-    if lattice is None:
-        grid = grid_of_table(data.select("latitude", "longitude", value=anomaly), "value")
-        lattice = grid.lattice if grid else None
     sigmas = column_or(data, _SIGMA)
     if _SIGMA not in data:
         # An error of height is one of the anomaly too (Merry 1975, eq. 2.3).
@@ -99,7 +110,7 @@ def load_survey(
         raise InputError(f"the gravity data has the negative sigma {np.nanmin(sigmas):g}")
     if sigma is not None:
         sigmas = np.where(np.isnan(sigmas), require_number("sigma", sigma, 0), sigmas)
-    elif np.isfinite(sigmas).any():
+    elif 0 < np.isnan(sigmas).sum() < len(sigmas):
         sigmas = np.where(np.isnan(sigmas), np.nanmedian(sigmas), sigmas)
     return Survey(latitude, longitude, height, anomaly, sigmas, lattice), data
 

@@ -1,6 +1,7 @@
 """Columns that a table may lack, and names in messages."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,11 @@ def column_or(table: pl.DataFrame, name: str, default: float = math.nan) -> Floa
     if name not in table.columns:
         return np.full(table.height, default)
     return floats(table[name].fill_null(default))
+
+
+def side_by_side(table: pl.DataFrame, names: Sequence[str]) -> FloatArray:
+    """Columns of numbers as one array; NaN for a null or a missing column."""
+    return np.column_stack([column_or(table, name) for name in names])
 
 
 def listed(names: pl.Series, most: int = 8) -> str:

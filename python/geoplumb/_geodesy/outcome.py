@@ -6,18 +6,26 @@ import numpy as np
 
 from .arrays import BoolArray, FloatArray
 
+Failures = dict[str, BoolArray]
+"""For each cause of failure, the places that have it."""
+
+
+def any_of(failures: Failures) -> BoolArray:
+    """The places that fail for any cause."""
+    return np.asarray(np.logical_or.reduce(list(failures.values())), dtype=bool)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """Result columns, and for each cause of failure the places that have it."""
 
     columns: dict[str, FloatArray]
-    failures: dict[str, BoolArray]
+    failures: Failures
 
     @property
     def failed(self) -> BoolArray:
         """The places that fail for any cause."""
-        return np.asarray(np.logical_or.reduce(list(self.failures.values())))
+        return any_of(self.failures)
 
     def spread(self, chosen: BoolArray) -> "Outcome":
         """Among more places, of which these are the `chosen`. The others get NaN, and no cause."""

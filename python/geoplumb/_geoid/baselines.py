@@ -4,14 +4,12 @@ import numpy as np
 import polars as pl
 
 from .._field.budget import distances
-from .._geodesy.arrays import FloatArray, IntArray
-from .._geodesy.columns import listed
+from .._geodesy.arrays import FloatArray
 from .._geodesy.constants import EARTH_RADIUS
-from .._geodesy.errors import InputError
 from .._geodesy.memory import require_memory
 from .._geodesy.places import Places
 from .._geodesy.results import result_table
-from .._io import TableSource, load_table
+from .._io import TableSource, load_pairs
 from .gravimetric import GeoidJob
 
 
@@ -27,32 +25,11 @@ def covariance_matrix(job: GeoidJob, places: Places) -> FloatArray:
     return matrix
 
 
-def _ends(stations: pl.DataFrame, pairs: pl.DataFrame) -> tuple[IntArray, IntArray]:
-    """The stations' rows that each pair names."""
-    if "name" not in stations:
-        raise InputError("the stations need a column name, which the pairs refer to")
-    names = stations["name"].cast(pl.String)
-    wanted = pl.concat([pairs["from"], pairs["to"]]).cast(pl.String)
-    repeated = names.filter(names.is_duplicated() & names.is_in(wanted.implode())).unique(
-        maintain_order=True
-    )
-    if len(repeated):
-        raise InputError(f"more than one station has the name {listed(repeated)}")
-    rows = pl.DataFrame({"name": names}).with_row_index().drop_nulls().unique("name")
-    found = wanted.replace_strict(rows["name"], rows["index"], default=None)
-    if found.has_nulls():
-        unknown = wanted.filter(found.is_null()).unique(maintain_order=True)
-        raise InputError(f"the pairs name {listed(unknown)}, which the stations do not have")
-    first, second = found.to_numpy().astype(np.int64).reshape(2, -1)
-    return first, second
-
-
 def baselines(
     job: GeoidJob, stations: pl.DataFrame, places: Places, pairs: TableSource
 ) -> pl.DataFrame:
     """See `GravityField.baselines`."""
-    table = load_table(pairs, "the pairs", required=("from", "to"))
-    first, second = _ends(stations, table)
+    table, first, second = load_pairs(pairs, stations, "station")
     outcome = job(places)
     good = ~outcome.failed
     both, variance = good[first] & good[second], np.full(table.height, np.nan)

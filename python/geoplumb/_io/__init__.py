@@ -9,8 +9,13 @@ from .grids.load import load_table_or_grid as load_table_or_grid
 from .models import ModelSource as ModelSource
 from .models import load_model as load_model
 from .models import read_model as read_model
+from .outcomes import result_grid as result_grid
 from .output import check_output as check_output
 from .output import replacing as replacing
+from .stations import load_pairs as load_pairs
+from .stations import load_stations as load_stations
+from .stations import places_of as places_of
+from .tables.load import POSITION as POSITION
 from .tables.load import TableSource as TableSource
 from .tables.load import load_table as load_table
 from .writing import write_grid as write_grid

@@ -10,26 +10,34 @@ import numpy as np
 import polars as pl
 
 from .._deflections.astrogeoid import Astrogeoid
-from .._deflections.observed import COMPONENTS, pair
+from .._deflections.observed import COMPONENTS
 from .._geodesy.arrays import FloatArray
+from .._geodesy.columns import side_by_side
 from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.region import Region
 from .._geodesy.results import settings
-from .._io import GridSource, TableSource, load_grid, load_table, load_table_or_grid, table_of_grid
+from .._io import (
+    POSITION,
+    GridSource,
+    TableSource,
+    load_grid,
+    load_table,
+    load_table_or_grid,
+    table_of_grid,
+)
 from .figure import map_axes, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_POSITION = ("latitude", "longitude")
 _ARROWS_ACROSS = 25
 
 
 def _source(result: GridSource, names: Sequence[str]) -> pl.DataFrame | Grid:
     """A table or grid that has the quantities `names`."""
-    found = load_table_or_grid(result, "the result", required=(*_POSITION, *names), nullable=names)
+    found = load_table_or_grid(result, "the result", required=(*POSITION, *names), nullable=names)
     if isinstance(found, Grid):
         if missing := [name for name in names if name not in found.layers]:
             raise InputError(f"the grid has no {missing[0]}; it has {', '.join(found.layers)}")
@@ -40,7 +48,7 @@ def _source(result: GridSource, names: Sequence[str]) -> pl.DataFrame | Grid:
 
 def _positions(table: pl.DataFrame, beside: Grid | None = None) -> tuple[FloatArray, FloatArray]:
     """Latitude, and longitude without a jump at 180 degrees."""
-    latitude, longitude = pair(table, _POSITION).T
+    latitude, longitude = side_by_side(table, POSITION).T
     region = beside.lattice.region if beside else Region.around(latitude, longitude)
     return latitude, region.unwrap(longitude)
 
@@ -92,7 +100,7 @@ def plot_deflections(result: GridSource, *, geoid: GridSource | None = None) -> 
     figure, axes = _map(position[0])
     if grid and min(grid.lattice.shape) > 1:
         _contours(axes, grid, "geoid_height", "Geoid height (m)", levels=14, cmap="summer")
-    _arrows(axes, position, pair(source, COMPONENTS), "Deflections of the vertical")
+    _arrows(axes, position, side_by_side(source, COMPONENTS), "Deflections of the vertical")
     return figure
 
 
@@ -105,13 +113,13 @@ def plot_error_vectors(report: TableSource) -> Figure:
     """
     kinds = {"error": "Observed minus predicted", "residual": "Observed minus fitted"}
     names = [f"{name}_{kind}" for kind in kinds for name in COMPONENTS]
-    table = load_table(report, "the report", required=_POSITION, optional=names, nullable=names)
+    table = load_table(report, "the report", required=POSITION, optional=names, nullable=names)
     for kind, title in kinds.items():
         if {*(both := [f"{name}_{kind}" for name in COMPONENTS])} <= {*table.columns}:
             position = _positions(table)
             figure, axes = _map(position[0])
             axes.plot(position[1], position[0], ".", color="tab:red", markersize=3)
-            _arrows(axes, position, pair(table, both), title)
+            _arrows(axes, position, side_by_side(table, both), title)
             return figure
     raise InputError(f"the report needs {' and '.join(names[:2])}, or {' and '.join(names[2:])}")
 
@@ -146,11 +154,11 @@ def plot_sigma(
         latitude, longitude = _positions(source)
         figure, axes = _map(latitude)
         style: dict[str, Any] = {"cmap": "YlOrBr", "edgecolors": "grey", "linewidths": 0.4}
-        dots = axes.scatter(longitude, latitude, c=pair(source, [name])[:, 0], **style)
+        dots = axes.scatter(longitude, latitude, c=side_by_side(source, [name])[:, 0], **style)
         figure.colorbar(dots, ax=axes, label=label)
     if stations is not None:
-        table = load_table(stations, "the stations", required=_POSITION)
-        latitude, longitude = pair(table, _POSITION).T
+        table = load_table(stations, "the stations", required=POSITION)
+        latitude, longitude = side_by_side(table, POSITION).T
         shown = grid.lattice.region if grid else Region(*axes.get_xlim(), *axes.get_ylim())
         axes.plot(shown.unwrap(longitude), latitude, "k.", markersize=2)
     return figure
@@ -169,12 +177,12 @@ def plot_orders(geoid: Astrogeoid) -> Figure:
         del panels["cross_validation"]
     column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (name, label) in zip(column, panels.items(), strict=True):
-        axes.plot(orders["order"], pair(orders, [name]), "o-", markersize=4)
+        axes.plot(orders["order"], side_by_side(orders, [name]), "o-", markersize=4)
         axes.axvline(settings(orders)["order"], color="tab:red", linestyle="--", label="Order used")
         axes.set_ylabel(label)
         axes.locator_params("x", integer=True)
         axes.grid(alpha=0.3)
-    if (pair(orders, ["variance_factor"]) > 0).any():
+    if (side_by_side(orders, ["variance_factor"]) > 0).any():
         column[0].set_yscale("log")
     column[0].legend()
     column[-1].set_xlabel("Order of the polynomial")

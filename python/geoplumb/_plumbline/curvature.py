@@ -15,23 +15,18 @@ from .._geodesy.checks import require_choice, require_number
 from .._geodesy.constants import CRUST_DENSITY, METRES_PER_DEGREE
 from .._geodesy.errors import InputError
 from .._geodesy.lattice import Lattice
-from .._geodesy.outcome import Outcome
+from .._geodesy.outcome import Outcome, any_of
 from .._geodesy.places import Places
 from .._geodesy.region import Region, RegionLike
-from .._geodesy.results import result_table
-from .._io import GridSource, TableSource, load_table
+from .._io import GridSource, TableSource, load_stations
 from .._terrain import Masses, check_heights, ground_heights, normal_curvature
 from .._terrain.engine import covered
 from .._terrain.stations import (
     NEAR_GAP,
     MassesJob,
-    any_of,
-    completed,
-    dataset_of,
     dem_around,
     failures_on,
     load_density,
-    load_stations,
     metres_of,
 )
 from .density import Checked, DensityMethod
@@ -219,12 +214,11 @@ def plumbline(
         "density"; `innermost`, `inner` and `slope` for "stokes-molodensky"; `integral` and `slope`
         for "molodensky"; `gradient` and `slope` for "mean-gravity"; and `delta_xi_normal`.
     """
-    table, latitude, longitude, given = load_stations(stations)
-    table = load_table(table, "the stations", optional=_SLOPES, nullable=_SLOPES)
+    table, places = load_stations(stations, *_SLOPES)
     slopes = {name: floats(table[name]) for name in _SLOPES if name in table}
     job = PlumblineJob.over(
         dem,
-        Region.around(latitude, longitude),
+        places.region,
         gravity=gravity,
         method=method,
         radius_km=radius_km,
@@ -237,14 +231,11 @@ def plumbline(
         cell=cell,
         zone=zone,
     )
-    check_heights(job.masses.dem, latitude, longitude, given, sea=sea)
+    check_heights(job.masses.dem, places, sea=sea)
     measured = all(name in slopes and np.isfinite(slopes[name]).all() for name in _SLOPES[:2])
     if not (measured and isinstance(job.method, StokesMolodenskyMethod)):
         check_resolution(job.masses.dem)
-    height = completed(job.masses, latitude, longitude, given)
-    outcome = job.run(Places(latitude, longitude, height, extras=slopes), tiles)
-    table = table.with_columns(height=pl.Series(height, nan_to_null=True))
-    return result_table(table, outcome.columns, job.settings, outcome.failures)
+    return job.at_stations(table, replace(places, extras=slopes), tiles)
 
 
 def plumbline_grid(
@@ -270,4 +261,4 @@ def plumbline_grid(
     lattice = Lattice.over(region, spacing)
     job = PlumblineJob.over(dem, lattice.region, **options)
     check_resolution(job.masses.dem)
-    return dataset_of(job, lattice, tiles)
+    return job.on_grid(lattice, tiles)

@@ -4,8 +4,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from .._geodesy.arrays import BoolArray, FloatArray, floats
+from .._geodesy.arrays import BoolArray, FloatArray
 from .._geodesy.checks import require_choice, require_number
+from .._geodesy.columns import side_by_side
 from .._geodesy.constants import EARTH_RADIUS
 from .._geodesy.errors import InputError
 from .._geodesy.results import result_table
@@ -40,8 +41,7 @@ def _load(
 
 def _rows(table: pl.DataFrame, names: tuple[str, ...]) -> FloatArray:
     """The columns `names` as rows; NaN for one that the table lacks."""
-    lacking = np.full(table.height, np.nan)
-    return np.array([floats(table[name]) if name in table else lacking for name in names])
+    return side_by_side(table, names).T
 
 
 def _both_nan(rows: FloatArray) -> BoolArray:

@@ -6,18 +6,19 @@ from typing import Self
 
 import numpy as np
 
-from .._field.anomalies import free_air_anomaly
 from .._field.collocation import NEIGHBOURS, Collocation, Points, Prediction
+from .._field.survey import load_points
 from .._fitting import fit
-from .._geodesy.arrays import BoolArray, FloatArray, floats
+from .._geodesy.arrays import BoolArray, FloatArray
 from .._geodesy.constants import METRES_PER_DEGREE
 from .._geodesy.errors import InputError
-from .._geodesy.grid import Grid
+from .._geodesy.outcome import any_of
+from .._geodesy.places import Places
 from .._geodesy.region import Region
-from .._io import GridSource, load_table_or_grid, table_of_grid
+from .._io import GridSource
 from .._terrain import Masses, check_heights, ground_heights, residual_effect
 from .._terrain.dem import degrees_of
-from .._terrain.stations import any_of, completed, failures_on
+from .._terrain.stations import completed, failures_on
 from .slope import Estimates
 
 _SIGMA = 1.0
@@ -56,34 +57,12 @@ class Anomalies:
 
 def load_anomalies(source: GridSource, masses: Masses, region: Region) -> Anomalies:
     """The gravity data in `region`. A point without a height takes the ground's."""
-    columns = ("height", "free_air_anomaly", "gravity", "sigma_free_air_anomaly", "sigma_gravity")
-    table = load_table_or_grid(
-        source,
-        "the gravity data",
-        required=("latitude", "longitude"),
-        optional=columns,
-        nullable=("height",),
-        sigma_of="free_air_anomaly",
-        region=region,
-        layer="free_air_anomaly",
-    )
-    if isinstance(table, Grid):
-        table = table_of_grid(table)
-    latitude, longitude = floats(table["latitude"]), floats(table["longitude"])
-    height = floats(table["height"]) if "height" in table else np.full(table.height, np.nan)
-    if "free_air_anomaly" in table:
-        free_air = floats(table["free_air_anomaly"])
-    elif "gravity" in table and not np.isnan(height).any():
-        free_air = free_air_anomaly(floats(table["gravity"]), latitude, height)
-    else:
-        raise InputError("the gravity data needs free_air_anomaly, or gravity with every height")
-    given = [floats(table[name]) for name in columns[3:] if name in table]
-    sigma = np.fmax(given[0], 1e-3) if given else np.full(table.height, _SIGMA)
-    anomalies = Anomalies(latitude, longitude, height, free_air, sigma)
-    anomalies = anomalies.where(region.contains(latitude, longitude) & np.isfinite(free_air))
-
+    survey = load_points(source, sigma=_SIGMA, region=region)[0]
+    where, sigma = (survey.latitude, survey.longitude), np.maximum(survey.sigma, 1e-3)
+    anomalies = Anomalies(*where, survey.height, survey.anomaly, sigma)
+    anomalies = anomalies.where(region.contains(*where))
     place = anomalies.latitude, anomalies.longitude
-    check_heights(masses.dem, *place, anomalies.height, sea=masses.sea)
+    check_heights(masses.dem, Places(*place, anomalies.height), sea=masses.sea)
     anomalies.height[:] = completed(masses, *place, anomalies.height)
     return anomalies.where(np.isfinite(anomalies.height))
 

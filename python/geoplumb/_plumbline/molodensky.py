@@ -22,8 +22,9 @@ from .._geodesy.constants import CRUST_DENSITY, METRES_PER_DEGREE, plate_gradien
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.memory import require_memory
+from .._geodesy.outcome import Outcome
 from .._geodesy.region import Region, RegionLike
-from .._io import GridSource, to_dataset
+from .._io import GridSource, result_grid
 from .._terrain import Masses, dem_heights
 from .._terrain.dem import cell_size, cut_out
 from .._terrain.engine import covered, sheet_integrals
@@ -31,7 +32,6 @@ from .._terrain.masses import arcseconds_per_mgal
 from .._terrain.stations import (
     dem_around,
     failures_on,
-    grid_of_results,
     load_density,
     metres_of,
     report_gaps,
@@ -171,4 +171,4 @@ def molodensky_term_grid(
     failures = {**failures_on(masses, *nodes, ground), NO_GRAVITY: np.isnan(term)}
     report_gaps(masses, coverage, failures)
     columns = {"molodensky_term": term, "coverage": coverage}
-    return to_dataset(grid_of_results(lattice, columns, masses.settings, failures))
+    return result_grid(lattice, Outcome(columns, failures), masses.settings)

@@ -6,9 +6,9 @@ from typing import Protocol, Self
 import numpy as np
 
 from .._geodesy.arrays import FloatArray
+from .._geodesy.outcome import Failures
 from .._geodesy.region import Region
 from .._terrain import Masses
-from .._terrain.stations import Failures
 from .slope import Estimates
 
 NO_GRAVITY = "no gravity near the station"

@@ -11,11 +11,10 @@ from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
 from .._geodesy.checks import require_choice, require_integer, require_number, require_positive
 from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
-from .._geodesy.region import Region
 from .._geodesy.results import result_table
-from .._io import GridSource, TableSource, load_table
+from .._io import GridSource, TableSource, load_stations, load_table
 from .._terrain.dem import cell_size, degrees_of, dem_heights, ground_heights, load_dem, steps_of
-from .._terrain.stations import NEAR_GAP, load_stations
+from .._terrain.stations import NEAR_GAP
 
 DISTANCES = tuple(25.0 * step for step in range(1, 11))
 """Where Hung reads a profile, to each side of the station, in metres."""
@@ -145,9 +144,10 @@ def terrain_slope(
     if len(reach) * (1 if method == "trend" else 2) <= order or not reach:
         raise InputError(f"{len(reach)} distances are too few for order {order}; give more")
     sigma_dem = require_number("sigma_dem", sigma_dem, 0)
-    table, latitude, longitude, _ = load_stations(stations)
+    table, places = load_stations(stations)
+    latitude, longitude = places.latitude, places.longitude
     # A tenth of a degree holds the cubic's nodes on any DEM that can give a slope.
-    heights = load_dem(dem, Region.around(latitude, longitude).padded(reach[-1] / 1e5 + 0.1))
+    heights = load_dem(dem, places.region.padded(reach[-1] / 1e5 + 0.1))
     check_resolution(heights, reach)
     slopes = slopes_on(
         heights,

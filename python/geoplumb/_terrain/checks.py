@@ -5,6 +5,7 @@ import numpy as np
 from .._geodesy.arrays import FloatArray
 from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
+from .._geodesy.places import Places
 from .dem import dem_heights
 
 _FOOT = 0.3048
@@ -22,10 +23,9 @@ _UNITS = {
 """What each ratio of the stations' heights to the DEM's suggests."""
 
 
-def check_heights(
-    dem: Grid, latitude: FloatArray, longitude: FloatArray, height: FloatArray, *, sea: bool = True
-) -> None:
+def check_heights(dem: Grid, places: Places, *, sea: bool = True) -> None:
     """Refuse heights in another unit than the DEM's, and warn of stations far off the ground."""
+    latitude, longitude, height = places.latitude, places.longitude, places.height
     ground = dem_heights(dem, latitude, longitude)
     ashore = np.isfinite(ground + height) & ((ground >= 0) | (not sea))
     latitude, longitude, height, ground = (x[ashore] for x in (latitude, longitude, height, ground))

@@ -16,20 +16,16 @@ from .._geodesy.lattice import Lattice
 from .._geodesy.outcome import Outcome
 from .._geodesy.places import Places
 from .._geodesy.region import Region, RegionLike
-from .._geodesy.results import result_table
-from .._io import GridSource, TableSource
+from .._io import GridSource, TableSource, load_stations
 from .checks import check_heights
 from .dem import SMOOTHING_REACH, cell_size, smoothed
 from .masses import Effect, Masses
 from .reductions import harmonic, residual_effect
 from .stations import (
     MassesJob,
-    completed,
-    dataset_of,
     dem_around,
     failures_on,
     load_density,
-    load_stations,
     metres_of,
 )
 
@@ -170,10 +166,10 @@ def terrain_effects(
         >>> round(result["terrain_gravity"][0], 1)
         11.1
     """
-    table, latitude, longitude, given = load_stations(stations)
+    table, places = load_stations(stations)
     job = TerrainJob.over(
         dem,
-        Region.around(latitude, longitude),
+        places.region,
         radius_km=radius_km,
         density=density,
         method=method,
@@ -183,11 +179,8 @@ def terrain_effects(
         on_ground=on_ground,
     )
     if on_ground:
-        check_heights(job.masses.dem, latitude, longitude, given, sea=sea)
-    height = completed(job.masses, latitude, longitude, given)
-    outcome = job.run(Places(latitude, longitude, height), tiles)
-    table = table.with_columns(height=pl.Series(height, nan_to_null=True))
-    return result_table(table, outcome.columns, job.settings, outcome.failures)
+        check_heights(job.masses.dem, places, sea=sea)
+    return job.at_stations(table, places, tiles)
 
 
 def terrain_effects_grid(
@@ -231,4 +224,4 @@ def terrain_effects_grid(
         planar=planar,
         reference_km=reference_km,
     )
-    return dataset_of(job, lattice, tiles)
+    return job.on_grid(lattice, tiles)

@@ -1,7 +1,6 @@
-"""Stations on a DEM: reading both, and finding the stations that cannot be computed."""
+"""Jobs at places on a DEM: what they read, and the places that cannot be computed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
@@ -10,17 +9,17 @@ import numpy as np
 import polars as pl
 
 from .._batch import Tiles, run
-from .._geodesy.arrays import BoolArray, FloatArray, floats
+from .._geodesy.arrays import FloatArray
 from .._geodesy.checks import require_positive
 from .._geodesy.constants import EARTH_RADIUS, METRES_PER_DEGREE
 from .._geodesy.errors import warn
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
-from .._geodesy.outcome import Outcome
+from .._geodesy.outcome import Failures, Outcome, any_of
 from .._geodesy.places import Places
 from .._geodesy.region import Region
-from .._geodesy.results import status_column
-from .._io import GridSource, TableSource, load_grid, load_table, to_dataset
+from .._geodesy.results import result_table
+from .._io import GridSource, load_grid, result_grid
 from .checks import check_coverage
 from .dem import cut_out, ground_heights, load_dem, steps_of
 from .engine import LONGEST_RADIUS, covered
@@ -29,7 +28,6 @@ from .masses import BYTES_PER_HEIGHT, Masses, require_density
 if TYPE_CHECKING:
     import xarray as xr
 
-Failures = dict[str, BoolArray]
 
 OUTSIDE, OVER_HOLE = "outside the DEM", "over a hole in the DEM"
 NEAR_GAP, NEAR_POLE = "near the DEM's edge or a hole", "too near a pole"
@@ -65,6 +63,21 @@ class MassesJob(ABC):
         report_gaps(self.masses, outcome.columns["coverage"], outcome.failures)
         return outcome
 
+    def at_stations(self, table: pl.DataFrame, places: Places, tiles: Tiles | None) -> pl.DataFrame:
+        """The table with its results. A station without a height gets the ground's."""
+        height = completed(self.masses, places.latitude, places.longitude, places.height)
+        outcome = self.run(replace(places, height=height), tiles)
+        table = table.with_columns(height=pl.Series(height, nan_to_null=True))
+        return result_table(table, outcome.columns, self.settings, outcome.failures)
+
+    def on_grid(self, lattice: Lattice, tiles: Tiles | None) -> "xr.Dataset":
+        """The results on the ground at the nodes of `lattice`, and its height."""
+        latitude, longitude = lattice.nodes()
+        height = ground_heights(self.masses.dem, latitude, longitude, self.masses.sea)
+        outcome = self.run(Places(latitude, longitude, height, lattice), tiles)
+        columns = outcome.columns | {"height": height}
+        return result_grid(lattice, Outcome(columns, outcome.failures), self.settings)
+
     @property
     def inputs(self) -> dict[str, Any]:
         """What decides its results beside the settings."""
@@ -96,19 +109,6 @@ class MassesJob(ABC):
 def metres_of(radius_km: float) -> float:
     """A radius that a user gives, checked."""
     return 1000 * require_positive("radius_km", radius_km, LONGEST_RADIUS / 1000)
-
-
-def load_stations(stations: TableSource) -> tuple[pl.DataFrame, FloatArray, FloatArray, FloatArray]:
-    """The table, and its latitudes, longitudes and heights. A height that it lacks is NaN."""
-    table = load_table(
-        stations,
-        "the stations",
-        required=("latitude", "longitude"),
-        optional=("height",),
-        nullable=("height",),
-    )
-    height = floats(table["height"]) if "height" in table else np.full(table.height, np.nan)
-    return table, floats(table["latitude"]), floats(table["longitude"]), height
 
 
 def dem_around(source: GridSource, region: Region, distance: float) -> Grid:
@@ -168,11 +168,6 @@ def failures_on(
     }
 
 
-def any_of(failures: Failures) -> BoolArray:
-    """The points that fail for any cause."""
-    return np.asarray(np.logical_or.reduce(list(failures.values())))
-
-
 def report_gaps(masses: Masses, coverage: FloatArray, failures: Failures) -> None:
     """Warn of what the DEM lacks around the points that have results."""
     coverage = coverage[~any_of(failures)]
@@ -180,27 +175,3 @@ def report_gaps(masses: Masses, coverage: FloatArray, failures: Failures) -> Non
     filled = masses.columns.heights is not masses.dem.values
     if filled and (coverage < 1).any():
         warn("the DEM has holes; the narrow ones are filled from their rims")
-
-
-def grid_of_results(
-    lattice: Lattice, columns: Mapping[str, FloatArray], used: Mapping[str, Any], failures: Failures
-) -> Grid:
-    """Results at the nodes of `lattice`. A grid has no `status`, so failures are warned of."""
-    failed = any_of(failures)
-    if failed.any():
-        causes = status_column(len(failed), failures).filter(failed).unique(maintain_order=True)
-        warn(f"{failed.sum():,} of {len(failed):,} nodes have no value: {'; '.join(causes)}")
-    layers = {
-        name: np.where(failed, np.nan, values).reshape(lattice.shape)
-        for name, values in columns.items()
-    }
-    return Grid(lattice, layers, {"settings": dict(used)})
-
-
-def dataset_of(job: MassesJob, lattice: Lattice, tiles: Tiles | None) -> "xr.Dataset":
-    """The results of `job` on the ground at the nodes of `lattice`."""
-    latitude, longitude = lattice.nodes()
-    height = ground_heights(job.masses.dem, latitude, longitude, job.masses.sea)
-    outcome = job.run(Places(latitude, longitude, height, lattice), tiles)
-    columns = outcome.columns | {"height": height}
-    return to_dataset(grid_of_results(lattice, columns, job.settings, outcome.failures))

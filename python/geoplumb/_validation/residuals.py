@@ -7,13 +7,12 @@ import numpy as np
 import polars as pl
 
 from .._fitting import linear
-from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
-from .._geodesy.columns import listed
+from .._geodesy.arrays import BoolArray, FloatArray, floats
 from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.region import Region
 from .._geodesy.results import result_table
-from .._io import GridSource, TableSource, load_table
+from .._io import GridSource, TableSource, load_pairs
 from .control import load_control, observed_surface
 from .sampling import Sample, load_surface, sample
 from .statistics import FITS, datum_design, deviation, outliers, residual_statistics, rms
@@ -83,19 +82,6 @@ def compare(
     )
 
 
-def _rows_of_pairs(source: TableSource, control: pl.DataFrame) -> tuple[IntArray, IntArray]:
-    pairs = load_table(source, "the pairs", required=("from", "to"))
-    if "name" not in control.columns:
-        raise InputError("the control needs a column name, to which the pairs refer")
-    names, ends = control["name"], pl.concat([pairs["from"], pairs["to"]])
-    if len(repeated := names.filter(names.is_duplicated())):
-        raise InputError(f"the control names {listed(repeated)} more than once; keep one of each")
-    if len(unknown := ends.filter(~ends.is_in(names.implode()))):
-        raise InputError(f"the pairs name {listed(unknown)}, which the control lacks")
-    rows = ends.replace_strict(names, np.arange(len(names)), return_dtype=pl.Int64).to_numpy()
-    return rows[: pairs.height], rows[pairs.height :]
-
-
 def _all_fits(latitude: FloatArray, longitude: FloatArray, residual: FloatArray) -> pl.DataFrame:
     rows = []
     for size in (size for size in FITS if size < len(residual)):
@@ -135,18 +121,14 @@ def validate(
     table = load_control(control)
     around = Region.around(floats(table["latitude"]), floats(table["longitude"]))
     found = compare(load_surface(grid, surface, around), table, fit, interpolation, drop_outliers)
-    latitude, longitude, residual, used = (
-        found.latitude,
-        found.longitude,
-        found.residual,
-        found.used,
-    )
+    latitude, longitude = found.latitude, found.longitude
+    residual, used = found.residual, found.used
     statistics = residual_statistics(
         latitude,
         longitude,
         np.where(used, residual, np.nan),
         fit=fit,
-        pairs=None if pairs is None else _rows_of_pairs(pairs, table),
+        pairs=None if pairs is None else load_pairs(pairs, table, "control point")[1:],
     )
     design = datum_design(latitude, longitude, fit)
     fitted = linear.fit(design[used], residual[used])

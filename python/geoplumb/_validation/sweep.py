@@ -8,13 +8,12 @@ import polars as pl
 
 from .._field.scheme import Scheme
 from .._field.source import load_source
-from .._field.stations import load_places
 from .._geodesy.checks import require_choice, require_integer, require_positive
 from .._geodesy.errors import InputError
 from .._geodesy.results import with_settings
 from .._geoid.gravimetric import GeoidJob
 from .._geoid.methods import GeoidMethod, geoid_division
-from .._io import GridSource, ModelSource, TableSource, load_model
+from .._io import GridSource, ModelSource, TableSource, load_model, places_of
 from .control import load_control, observed_surface
 from .sampling import SURFACES
 from .statistics import residual_statistics
@@ -67,7 +66,7 @@ def sweep(
         raise InputError("a sweep needs a cap and a degree")
     table = load_control(control)
     observed, _ = observed_surface(table, surface)
-    places, rows = load_places(table)[1], []
+    places, rows = places_of(table), []
     names = "count", "mean", "std", "rms", "std_fit", "baseline_rms", "baseline_ppm"
     for degree in degrees:
         source = load_source(gravity, loaded.truncated(degree), **field)

@@ -1,0 +1,40 @@
+"""From a job's outcome on a lattice to the grid that a user gets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._geodesy.errors import InputError, warn
+from .._geodesy.grid import Grid
+from .._geodesy.lattice import Lattice
+from .._geodesy.outcome import Outcome
+from .._geodesy.results import status_column
+from .grids.datasets import to_dataset
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DESCRIBING = ("ellipsoid", "tide_system", "model")
+"""The settings that are also attributes, since grid formats have a place for them."""
+
+
+def result_grid(lattice: Lattice, outcome: Outcome, used: Mapping[str, Any]) -> xr.Dataset:
+    """As `result_table`, but with a warning of nodes that fail, and an error if all do."""
+    failed = outcome.failed
+    if failed.any():
+        status = status_column(len(failed), outcome.failures)
+        causes = "; ".join(status.filter(failed).unique(maintain_order=True))
+        if failed.all():
+            raise InputError(
+                f"no node of {lattice.region} (west/east/south/north) can be computed: {causes}"
+            )
+        warn(f"{failed.sum():,} of {len(failed):,} nodes have no value: {causes}")
+    layers = {
+        name: np.where(failed, np.nan, values).reshape(lattice.shape)
+        for name, values in outcome.columns.items()
+    }
+    described = {name: used[name] for name in _DESCRIBING if name in used}
+    return to_dataset(Grid(lattice, layers, {"settings": dict(used), **described}))
