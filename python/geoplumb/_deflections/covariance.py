@@ -16,7 +16,8 @@ from .. import _core
 from .._fitting import Whitener
 from .._geodesy.arrays import FloatArray, IntArray, floats
 from .._geodesy.constants import ARCSECOND, EARTH_RADIUS
-from .footprint import Footprint, cartesian, local_axes
+from .._geodesy.ellipsoid import GRS80
+from .footprint import Footprint, local_axes
 from .observed import Slopes
 from .tiles import split
 
@@ -32,7 +33,7 @@ NOWHERE = np.empty((0, 9))
 def sites(latitude: FloatArray, longitude: FloatArray) -> FloatArray:
     """Positions, then the directions south and west, scaled so that slopes are xi and eta in ″."""
     horizon = -local_axes(latitude, longitude)[:, 1:].reshape(-1, 6)
-    return floats(np.hstack([cartesian(latitude, longitude) * ARCSECOND, horizon]))
+    return floats(np.hstack([GRS80.cartesian(latitude, longitude) * ARCSECOND, horizon]))
 
 
 class Quantities(NamedTuple):

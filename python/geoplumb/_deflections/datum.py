@@ -15,7 +15,7 @@ from .._geodesy.ellipsoid import ELLIPSOIDS, GRS80, Ellipsoid
 from .._geodesy.errors import InputError
 from .._geodesy.results import result_table
 from .._io import POSITION, TableSource, load_table
-from .footprint import Footprint, cartesian, local_axes
+from .footprint import Footprint, local_axes
 
 Shape = str | tuple[float, float]
 """An ellipsoid's name, or its semimajor axis in metres and its inverse flattening."""
@@ -50,7 +50,7 @@ def _changes(
     place: FloatArray, translation: FloatArray, source: Ellipsoid, target: Ellipsoid
 ) -> FloatArray:
     """The exact changes of latitude, longitude and ellipsoidal height, a row for each `place`."""
-    x, y, z = (cartesian(place[:, 0], place[:, 1], place[:, 2], source) + translation).T
+    x, y, z = (source.cartesian(*place.T) + translation).T
     latitude, radial = place[:, 0], np.hypot(x, y)
     for _ in range(5):
         lift = (

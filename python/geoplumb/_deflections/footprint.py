@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._geodesy.arrays import BoolArray, FloatArray, IntArray
-from .._geodesy.ellipsoid import GRS80, Ellipsoid
 from .._geodesy.region import Region
 
 _THINNEST = 0.02
@@ -26,15 +25,6 @@ def local_axes(latitude: ArrayLike, longitude: ArrayLike) -> FloatArray:
     north = [-np.sin(phi) * np.cos(lam), -np.sin(phi) * np.sin(lam), np.cos(phi)]
     east = [-np.sin(lam), np.cos(lam), np.zeros_like(lam)]
     return np.moveaxis(np.array([up, north, east]), (0, 1), (-2, -1))
-
-
-def cartesian(
-    latitude: FloatArray, longitude: FloatArray, height: ArrayLike = 0.0, on: Ellipsoid = GRS80
-) -> FloatArray:
-    """Earth-fixed coordinates in metres, a row for each point."""
-    radial, axial = on.meridian_plane(latitude, height)
-    angle = np.radians(longitude)
-    return np.column_stack([radial * np.cos(angle), radial * np.sin(angle), axial])
 
 
 def _direction(vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -124,6 +114,5 @@ class Footprint:
         latitude, longitude = _direction(np.column_stack([up, places]) @ self._axes)
         inside = ~self.excludes(latitude, longitude)
         # A station keeps the list from being empty where the hull is a sliver.
-        return np.r_[self.latitude[0], latitude[inside]], np.r_[
-            self.longitude[0], longitude[inside]
-        ]
+        latitude = np.r_[self.latitude[0], latitude[inside]]
+        return latitude, np.r_[self.longitude[0], longitude[inside]]

@@ -12,8 +12,7 @@ from .._geodesy.arrays import FloatArray
 from .._geodesy.errors import InputError
 from .._geodesy.places import Places
 from .._terrain import density_curvature, normal_curvature
-
-_COMPONENTS = ("xi", "eta")
+from .observed import COMPONENTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +56,8 @@ class DeflectionJob(FieldJob):
         """The result columns in order."""
         return [
             *("xi", "eta", "sigma_xi", "sigma_eta", "cov_xi_eta"),
-            *(f"{name}_{part}" for part in self._parts for name in _COMPONENTS),
-            *(f"sigma_{name}_{part}" for part in self.sigma_parts for name in _COMPONENTS),
+            *(f"{name}_{part}" for part in self._parts for name in COMPONENTS),
+            *(f"sigma_{name}_{part}" for part in self.sigma_parts for name in COMPONENTS),
             "coverage",
         ]
 
@@ -68,15 +67,10 @@ class DeflectionJob(FieldJob):
         if self.at_geoid and topography is None:
             height = np.zeros(len(places))
         places = replace(places, height=height)
-        found, quantities = (
-            self._integrated(prepared, places),
-            prepared.reduction.model.quantities(places),
-        )
-        model, parts, excess = (
-            np.array([quantities["xi"], quantities["eta"]]),
-            found.parts,
-            found.excess,
-        )
+        found = self._integrated(prepared, places)
+        quantities = prepared.reduction.model.quantities(places)
+        model = np.array([quantities[name] for name in COMPONENTS])
+        parts, excess = found.parts, found.excess
         parts["model"] = model if found.model is None else found.model
         parts["integral"] = parts["integral"] + parts.pop("atmosphere", 0)
         # The integral refers to the normal plumb line, which bends from the ellipsoid's normal.
@@ -90,12 +84,10 @@ class DeflectionJob(FieldJob):
         variances = self._variances(
             prepared, places, None if excess is None else excess + parts["model"] - model
         )
-        total, variance = (
-            np.sum(list(parts.values()), axis=0),
-            np.sum(list(variances.values()), axis=0),
-        )
+        total = np.sum(list(parts.values()), axis=0)
+        variance = np.sum(list(variances.values()), axis=0)
         columns = {"cov_xi_eta": variance[2], "coverage": found.coverage}
-        for k, name in enumerate(_COMPONENTS):
+        for k, name in enumerate(COMPONENTS):
             columns |= {name: total[k], f"sigma_{name}": np.sqrt(variance[k])}
             columns |= {f"{name}_{part}": values[k] for part, values in parts.items()}
             columns |= {f"sigma_{name}_{part}": np.sqrt(x[k]) for part, x in variances.items()}

@@ -14,8 +14,8 @@ from .._geodesy.constants import EARTH_RADIUS
 from .._geodesy.errors import InputError
 from .._geodesy.places import Places
 from .._geodesy.results import result_table
+from .._geodesy.sphere import arc
 from .._io import POSITION, TableSource, load_table
-from .footprint import local_axes
 
 COMPONENTS = ("xi", "eta")
 SIGMAS = ("sigma_xi", "sigma_eta")
@@ -34,6 +34,20 @@ def on_the_ground(latitude: FloatArray, longitude: FloatArray) -> Places:
     return Places(latitude, longitude, np.full(len(latitude), np.nan))
 
 
+def network_sigma(
+    latitude: FloatArray, longitude: FloatArray, origin: Sequence[float]
+) -> FloatArray:
+    """The error in arcseconds of a classical network's positions (Merry 1975, eq. 2.44).
+
+    It is also Hung's (1986) eq. 5.3, whose distance is in metres and not kilometres.
+    """
+    if np.shape(origin) != (2,):
+        raise InputError(f"origin is a latitude and a longitude, not {origin!r}")
+    north = require_number("the origin's latitude", origin[0], -90, 90)
+    east = require_number("the origin's longitude", origin[1], -360, 360)
+    return np.asarray(1.89e-5 * (EARTH_RADIUS * arc(latitude, longitude, north, east)) ** (2 / 3))
+
+
 def _modelled_sigmas(
     table: pl.DataFrame, origin: Sequence[float] | None, second_order: bool
 ) -> FloatArray:
@@ -45,14 +59,7 @@ def _modelled_sigmas(
     variance[year <= 1962] += polar_motion[year <= 1962] ** 2
     variance[year < 1925, 1] += 1.5**2
     if origin is not None:
-        if np.shape(origin) != (2,):
-            raise InputError(f"origin is a latitude and a longitude, not {origin!r}")
-        initial = local_axes(
-            require_number("the origin's latitude", origin[0], -90, 90),
-            require_number("the origin's longitude", origin[1], -360, 360),
-        )[0]
-        cosine = np.clip(local_axes(latitude, longitude)[:, 0] @ initial, -1, 1)
-        variance += (1.89e-5 * (EARTH_RADIUS * np.arccos(cosine[:, None])) ** (2 / 3)) ** 2
+        variance += network_sigma(latitude, longitude, origin)[:, None] ** 2
     return np.asarray(np.sqrt(variance))
 
 

@@ -6,10 +6,11 @@ import polars as pl
 from .._geodesy.checks import require_number
 from .._geodesy.columns import side_by_side
 from .._geodesy.constants import ARCSECOND, EARTH_RADIUS
+from .._geodesy.ellipsoid import GRS80
 from .._geodesy.errors import InputError
 from .._geodesy.results import result_table
 from .._io import TableSource
-from .footprint import cartesian, local_axes
+from .footprint import local_axes
 from .observed import COMPONENTS, SIGMAS, load_deflections
 
 
@@ -46,7 +47,7 @@ def geoid_profile(
         row = np.isnan(values).any(axis=1).argmax() + 1
         raise InputError(f"station {row} of the profile lacks xi or eta; leave it out")
     latitude, longitude = side_by_side(table, ("latitude", "longitude")).T
-    chords = np.diff(cartesian(latitude, longitude), axis=0)
+    chords = np.diff(GRS80.cartesian(latitude, longitude), axis=0)
     half_angle = np.arcsin(np.minimum(np.linalg.norm(chords, axis=1) / (2 * EARTH_RADIUS), 1))
     # A chord's part in the horizon of its end is R sin(angle), and the arc is R times the angle.
     halves = -0.5 * ARCSECOND * chords / np.sinc(2 * half_angle / np.pi)[:, None]

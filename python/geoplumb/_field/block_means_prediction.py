@@ -7,6 +7,7 @@ import numpy as np
 
 from .._geodesy.arrays import FloatArray, IntArray
 from .._geodesy.lattice import Lattice
+from .._geodesy.sphere import arc
 
 _RING = 1.5
 """The step, in blocks, by which the search widens until it has two neighbours."""
@@ -14,10 +15,8 @@ _RING = 1.5
 
 def _distance(lattice: Lattice, rows: int, columns: int) -> FloatArray:
     """For each row, the degrees of arc to the block that is so many rows and columns away."""
-    here, north = np.radians(lattice.latitudes), math.radians(rows * lattice.latitude_step)
-    across = math.sin(math.radians(columns * lattice.longitude_step) / 2) ** 2
-    haversine = math.sin(north / 2) ** 2 + np.cos(here) * np.cos(here + north) * across
-    return np.asarray(np.degrees(2 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1)))))
+    here, north = lattice.latitudes, rows * lattice.latitude_step
+    return np.degrees(arc(here, 0, here + north, columns * lattice.longitude_step))
 
 
 def _variogram_slope(lattice: Lattice, mean: FloatArray) -> float:

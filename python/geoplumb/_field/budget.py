@@ -17,9 +17,10 @@ from .._geodesy.ellipsoid import GRS80
 from .._geodesy.grid import Grid
 from .._geodesy.places import Places
 from .._geodesy.progress import report
+from .._geodesy.sphere import arc
 from .._uncertainty.degree_variances import covariance
 from .integration import Integral
-from .kernels import Kernel, haversine, zero_at_rim
+from .kernels import Kernel, zero_at_rim
 from .prepared import Prepared
 from .spectra import Spectra
 
@@ -36,11 +37,8 @@ def stokes_factor(latitude: FloatArray, slope: bool) -> FloatArray:
 
 def distances(places: Places, first: IntArray, second: IntArray) -> FloatArray:
     """The spherical distances in radians between pairs of places."""
-    north, east = np.radians(places.latitude), np.radians(places.longitude)
-    across = np.cos(north[first]) * np.cos(north[second]) * haversine(east[first] - east[second])
-    return np.asarray(
-        2 * np.arcsin(np.sqrt(np.minimum(haversine(north[first] - north[second]) + across, 1)))
-    )
+    north, east = places.latitude, places.longitude
+    return arc(north[first], east[first], north[second], east[second])
 
 
 @dataclass(frozen=True, eq=False)

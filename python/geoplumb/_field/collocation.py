@@ -216,6 +216,12 @@ def joined(parts: Iterator[Prediction]) -> Prediction:
     return Prediction(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
 
+def robust_mean_square(values: FloatArray) -> float:
+    """The mean square, with a few gross errors cut down."""
+    squares = values**2
+    return float(np.minimum(squares, 25 * np.quantile(squares, 0.95)).mean())
+
+
 def fit_covariance(
     points: Points, values: FloatArray, noise: FloatArray, sample: NDArray[np.intp]
 ) -> Covariance:
@@ -231,8 +237,7 @@ def fit_covariance(
     neighbours[np.isfinite(chords)], sample = place[len(sample) :], place[: len(sample)]
     points = Points(points.latitude[used], points.longitude[used])
     values, noise = values[used], noise[used]
-    squares = np.minimum(values**2, 25 * np.quantile(values**2, 0.95))
-    total = max(float(squares.mean()), 1e-12)
+    total = max(robust_mean_square(values), 1e-12)
     variance = max(total - float(np.median(noise)), total / 10)
     apart = chords[np.isfinite(chords) & (chords > 0)]
     scale = float(np.median(apart)) if len(apart) else 0.1

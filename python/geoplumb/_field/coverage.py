@@ -10,10 +10,10 @@ from .._geodesy.arrays import BoolArray, FloatArray
 from .._geodesy.blocks import block_lattice, block_sums_in
 from .._geodesy.grid import Grid
 from .._geodesy.places import Places
+from .._geodesy.sphere import haversine
 from .._terrain import dem_heights
 from .._terrain.stations import OUTSIDE
 from .integration import Integral
-from .kernels import haversine
 from .prepared import Prepared, Source
 
 NO_DATA = "no gravity data in the cap"

@@ -18,7 +18,8 @@ from .._geodesy.errors import InputError
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.places import Places
-from .kernels import chebyshev_series, haversine, quadrature
+from .._geodesy.sphere import haversine
+from .kernels import chebyshev_series, quadrature
 
 _CORE = 4
 """The radius of the near part, in cells."""

@@ -13,6 +13,7 @@ from .. import _core
 from .._geodesy.arrays import FloatArray, floats
 from .._geodesy.checks import require_choice, require_integer, require_positive
 from .._geodesy.errors import InputError
+from .._geodesy.sphere import haversine
 
 MAX_CAP = 45.0
 DOMAIN = 1.1
@@ -38,9 +39,12 @@ def _stokes_slope(t: FloatArray) -> FloatArray:
     return np.asarray(-1 / (2 * s * t) - 3 / s + 10 + 6 * np.log(s + t) - logarithmic)
 
 
-def haversine(distance: ArrayLike) -> FloatArray:
-    """sin²(ψ/2) of ψ in radians."""
-    return np.asarray(np.sin(floats(distance) / 2) ** 2).reshape(np.shape(distance))
+def cumulative_stokes(distance: ArrayLike) -> FloatArray:
+    """The integral of Stokes's function times sin ψ out to ψ in radians (Tsen 1992, eq. 5.2.6)."""
+    s, sine_squared = np.sin(np.divide(distance, 2)), np.sin(distance) ** 2
+    return np.asarray(
+        4 * s + 2 * s * s - 6 * s**3 - sine_squared * (7 / 4 + 1.5 * np.log(s + s * s))
+    )
 
 
 def quadrature(edges: FloatArray, points: int = 16) -> tuple[FloatArray, FloatArray]:

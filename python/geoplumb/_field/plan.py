@@ -13,38 +13,13 @@ from .._geodesy.arrays import FloatArray
 from .._geodesy.errors import InputError, warn
 from .._geodesy.lattice import Lattice
 from .._geodesy.region import Region
-from .collocation import SAMPLE, Covariance, Points, fit_covariance
+from .collocation import SAMPLE, Covariance, Points, fit_covariance, robust_mean_square
 from .reduction import Reduction
 from .survey import Survey
 
-_STEPS = (
-    np.array(
-        [
-            1,
-            2,
-            3,
-            5,
-            7.5,
-            10,
-            15,
-            20,
-            30,
-            45,
-            60,
-            90,
-            120,
-            180,
-            300,
-            450,
-            600,
-            900,
-            1800,
-            3600,
-            7200,
-        ]
-    )
-    / 3600
-)
+_SECONDS = (1, 2, 3, 5, 7.5, 10, 15, 20, 30, 45)
+_MINUTES = (1, 1.5, 2, 3, 5, 7.5, 10, 15, 30, 60, 120)
+_STEPS = np.append(_SECONDS, 60 * np.array(_MINUTES)) / 3600
 """The spacings of a working grid, in degrees."""
 _NODES_PER_POINT, _NODES_ANYWAY = 30, 1_000_000
 """How many nodes a working grid may have, however the points cluster."""
@@ -142,11 +117,6 @@ def _cell(lattice: Lattice, region: Region) -> float:
     return max(lattice.latitude_step, lattice.longitude_step * math.cos(nearest_equator))
 
 
-def _robust_mean_square(values: FloatArray) -> float:
-    squares = values**2
-    return float(np.minimum(squares, 25 * np.quantile(squares, 0.95)).mean())
-
-
 def _for_lattice(
     survey: Survey, lattice: Lattice, reduction: Reduction, region: Region
 ) -> tuple[Plan, Survey, FloatArray]:
@@ -164,11 +134,11 @@ def _for_lattice(
     sample = survey.take(used)
     residuals = reduction.residuals(sample).anomaly
     whole = np.searchsorted(used, patches[(patches >= 0).all(axis=1)])
-    rough = _robust_mean_square((residuals[whole] * _DIFFERENCE).sum(axis=1)) if len(whole) else 1.0
+    rough = robust_mean_square((residuals[whole] * _DIFFERENCE).sum(axis=1)) if len(whole) else 1.0
     stated = float(np.median(survey.sigma)) ** 2
     noise = max(rough, _LEAST_SIGMA**2) if math.isnan(stated) else stated
     unresolved = _BEYOND_NYQUIST * max(rough - (0 if math.isnan(stated) else stated), 0)
-    side, variance = _side(lattice, region), _robust_mean_square(residuals)
+    side, variance = _side(lattice, region), robust_mean_square(residuals)
     plan = Plan(
         region.padded(side / 2),
         lattice,

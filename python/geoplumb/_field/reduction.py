@@ -31,7 +31,7 @@ class Reduction:
     def level(self, places: Places) -> Places:
         """Where the model is evaluated for places: at sea level once the terrain is condensed."""
         if self.topography and self.topography.condenses:
-            return replace(places, height=np.zeros(len(places)))
+            return places.at_sea_level()
         return places
 
     def terms(self, places: Places) -> tuple[FloatArray, FloatArray]:

@@ -13,12 +13,12 @@ from numpy.polynomial import chebyshev
 from .. import _core
 from .._fitting import fit
 from .._geodesy.arrays import FloatArray, floats
+from .._geodesy.sphere import haversine
 from .._uncertainty import degree_variances
 from .kernels import (
     DOMAIN,
     Kernel,
     cap_quadrature,
-    haversine,
     modified,
     quadrature,
     stokes_spectrum,

@@ -69,6 +69,14 @@ class Ellipsoid:
         axial = prime_vertical * (1 - self.eccentricity_squared) + above
         return (prime_vertical + above) * np.cos(angle), axial * np.sin(angle)
 
+    def cartesian(
+        self, latitude: FloatArray, longitude: FloatArray, height: ArrayLike = 0.0
+    ) -> FloatArray:
+        """Earth-fixed coordinates in metres, a row for each point."""
+        radial, axial = self.meridian_plane(latitude, height)
+        angle = np.radians(longitude)
+        return np.column_stack([radial * np.cos(angle), radial * np.sin(angle), axial])
+
     def gravity(self, latitude: ArrayLike, height: ArrayLike = 0.0) -> FloatArray:
         """Normal gravity in mGal at `height` above the ellipsoid (Li and Götze 2001, eq. A-2)."""
         a, b, focus = self.semimajor_axis, self.semiminor_axis, self.linear_eccentricity

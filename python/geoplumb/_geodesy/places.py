@@ -1,6 +1,6 @@
 """Where something is computed: stations, or the nodes of a grid."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -39,6 +39,10 @@ class Places:
         extras = {name: values[chosen] for name, values in self.extras.items()}
         where = self.latitude[chosen], self.longitude[chosen], self.height[chosen]
         return Places(*where, lattice, extras)
+
+    def at_sea_level(self) -> "Places":
+        """The same places, with heights of zero."""
+        return replace(self, height=np.zeros(len(self)))
 
     def take(self, chosen: BoolArray) -> "Places":
         """The chosen places. They keep a lattice if they are a block of its nodes."""

@@ -1,6 +1,6 @@
 """Geoid heights from a survey: remove, integrate, restore."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -71,7 +71,7 @@ class GeoidJob(FieldJob):
     def _level(self, prepared: Prepared, places: Places) -> Places:
         """Where the model is evaluated. Without a DEM, the geoid is taken to bound the masses."""
         if prepared.reduction.topography is None:
-            return replace(places, height=np.zeros(len(places)))
+            return places.at_sea_level()
         return prepared.reduction.level(places)
 
     def _excess(self, found: Integrated, model: FloatArray) -> FloatArray | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._field.budget import stokes_factor
 from .._field.inverse_distance import POWER, WINDOWS, inverse_distance_means
-from .._field.kernels import Kernel, haversine, quadrature
+from .._field.kernels import Kernel, cumulative_stokes, quadrature
 from .._field.prepared import Prepared
 from .._field.scheme import Estimate
 from .._field.survey import Survey
@@ -17,6 +17,7 @@ from .._geodesy.checks import require_integer, require_number, require_positive
 from .._geodesy.constants import EARTH_RADIUS
 from .._geodesy.errors import InputError
 from .._geodesy.places import Places
+from .._geodesy.sphere import haversine
 
 _MEAN_GRAVITY = 979_900.0
 """In mGal. It sets the radii alone; the sum has normal gravity at the station."""
@@ -25,14 +26,6 @@ _WIDEST = 35.0
 _MOST_COMPARTMENTS = 1_000_000
 _MEANS = 4_000_000
 """How many compartments' means are held at once."""
-
-
-def _cumulative(distance: FloatArray) -> FloatArray:
-    """The integral of Stokes's function times sin ψ from the centre (Tsen 1992, eq. 5.2.6)."""
-    s, sine_squared = np.sin(distance / 2), np.sin(distance) ** 2
-    return np.asarray(
-        4 * s + 2 * s * s - 6 * s**3 - sine_squared * (7 / 4 + 1.5 * np.log(s + s * s))
-    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +69,7 @@ class Rings:
         """
         rim = math.radians(require_positive("the cap of the ring method", cap, _WIDEST))
         each = 2 * _MEAN_GRAVITY * self.contribution / EARTH_RADIUS
-        total = float(_cumulative(np.array(rim)))
+        total = float(cumulative_stokes(rim))
         if total / each > _MOST_COMPARTMENTS:
             raise InputError(
                 f"the cap would have {total / each:,.0f} compartments; raise their contribution"
@@ -87,7 +80,7 @@ class Rings:
         low, high = np.zeros(len(wanted)), np.full(len(wanted), rim)
         for _ in range(50):
             middle = (low + high) / 2
-            short = _cumulative(middle) < wanted
+            short = cumulative_stokes(middle) < wanted
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         return np.append(np.degrees(high), cap)
 
@@ -142,10 +135,10 @@ class Rings:
             sums, covered = self._sums(prepared.points, kernel, places)
             return Estimate(sums[None], None, covered)
         model, points = prepared.reduction.model, prepared.points
-        level = Places(points.latitude, points.longitude, np.zeros(len(points)))
+        level = points.places.at_sea_level()
         unreduced = replace(points, anomaly=points.anomaly + model.anomaly(level))
         sums, covered = self._sums(unreduced, kernel, places, prepared)
-        at_sea_level = replace(places, height=np.zeros(len(places)))
+        at_sea_level = places.at_sea_level()
         # The anomalies are the model's at sea level, so that is where the cap's share of it is.
         inside = model.height_anomaly(at_sea_level, 1 - kernel._far_zone(len(model.degrees) - 1))
         return Estimate(sums[None], (model.height_anomaly(places) - inside)[None], covered)

@@ -98,20 +98,18 @@ class GeoidZones:
             band = replace(
                 model, cosine=model.cosine * higher[:, None], sine=model.sine * higher[:, None]
             )
-            points = replace(points, anomaly=points.anomaly + band.anomaly(_level(points.places)))
+            points = replace(
+                points, anomaly=points.anomaly + band.anomaly(points.places.at_sea_level())
+            )
             background = _model_means(band, blocks)
             in_cap = 1 - kernel._far_zone(len(higher) - 1) if self.truncation_term else 1.0
-            whole = whole - band.height_anomaly(_level(places), in_cap)
+            whole = whole - band.height_anomaly(places.at_sea_level(), in_cap)
         unweighted = replace(points, sigma=np.ones(len(points)))
         means = block_values(prepared, blocks, unweighted, _PLAIN_MEANS, background)
         sums = layout.integral(kernel, means, points, places, slope=False)
         factor = stokes_factor(places.latitude, slope=False)
         # A block has data where the working grid has, so the grid's coverage is the zones' too.
         return Estimate(sums * factor, whole[None], np.ones(len(places)))
-
-
-def _level(places: Places) -> Places:
-    return replace(places, height=np.zeros(len(places)))
 
 
 def _model_means(model: ModelField, blocks: Lattice) -> FloatArray:

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from .._deflections.observed import network_sigma
 from .._geodesy.arrays import BoolArray, FloatArray
 from .._geodesy.checks import require_choice, require_number
 from .._geodesy.columns import side_by_side
-from .._geodesy.constants import EARTH_RADIUS
 from .._geodesy.errors import InputError
 from .._geodesy.results import result_table
 from .._io import TableSource, load_table
@@ -180,14 +180,14 @@ def astrogravimetric_curvature(
     table = _load(surface, "the surface deflections", _PAIR, ("latitude", "longitude"))
     what = "the geoidal deflections"
     below = _aligned(table, _load(geoidal, what, _PAIR + _sigmas(_PAIR)), what)
-    latitude, longitude = np.radians(_rows(table, ("latitude", "longitude")))
+    latitude, longitude = _rows(table, ("latitude", "longitude"))
 
     observed = _rows(table, _sigmas(_PAIR))
     variance = np.where(np.isnan(observed), np.array(_SIGMA_OBSERVED)[:, None], observed) ** 2
     variance += _rows(below, _sigmas(_PAIR)) ** 2 + sigma_catalogue**2 + sigma_network**2
-    variance += (sigma_pole * np.array([np.ones(table.height), np.tan(latitude)])) ** 2
+    variance += (sigma_pole * np.array([np.ones(table.height), np.tan(np.radians(latitude))])) ** 2
     if origin is not None:
-        variance += _sigma_of_position(latitude, longitude, origin) ** 2
+        variance += network_sigma(latitude, longitude, origin) ** 2
     delta = _rows(below, _PAIR) - _rows(table, _PAIR)
     variance[np.isnan(delta)] = np.nan
     columns = _named(_DELTAS, delta) | _named(_sigmas(_DELTAS), np.sqrt(variance))
@@ -204,16 +204,3 @@ def astrogravimetric_curvature(
         {**used, "origin": None if origin is None else [float(angle) for angle in origin]},
         {_LACKING: _both_nan(delta)},
     )
-
-
-def _sigma_of_position(
-    latitude: FloatArray, longitude: FloatArray, origin: tuple[float, float]
-) -> FloatArray:
-    """Eq. 5.3, in arcseconds, for positions in radians. Its distance is in metres, not km."""
-    if np.shape(origin) != (2,):
-        raise InputError(f"origin is a latitude and a longitude, not {origin!r}")
-    north = np.radians(require_number("the origin's latitude", origin[0], -90, 90))
-    east = np.radians(require_number("the origin's longitude", origin[1], -360, 360))
-    cosine = np.sin(north) * np.sin(latitude)
-    cosine += np.cos(north) * np.cos(latitude) * np.cos(longitude - east)
-    return np.asarray(1.89e-5 * (EARTH_RADIUS * np.arccos(np.clip(cosine, -1, 1))) ** (2 / 3))

@@ -13,6 +13,7 @@ import polars as pl
 from .._fitting import linear
 from .._geodesy.arrays import FloatArray, floats
 from .._geodesy.constants import METRES_PER_DEGREE
+from .._geodesy.ellipsoid import GRS80
 from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
@@ -21,7 +22,7 @@ from .._io import GridSource, TableSource, to_dataset
 from .control import load_control
 from .residuals import Comparison, compare
 from .sampling import cubic, load_surface
-from .statistics import datum_design, positions, rms
+from .statistics import datum_design, rms
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -143,7 +144,7 @@ def hybrid_grid(
 
     stated = rms(sigma) ** 2 if (sigma > 0).any() else 0.0
     noise = np.nan_to_num(sigma**2 / stated, nan=1.0).clip(0.01) if stated else np.ones(len(sigma))
-    points, design = positions(latitude, longitude), datum_design(latitude, longitude, fit)
+    points, design = GRS80.cartesian(latitude, longitude), datum_design(latitude, longitude, fit)
     distance = _distances(points, points)
     covariance = _likeliest(distance, noise, design, residual)
     whitening = covariance.whitener(distance, noise)(np.eye(len(points)))
@@ -153,7 +154,10 @@ def hybrid_grid(
     unresolved = max(trend.variance_factor * (1 - covariance.share) - stated, 0)
 
     def predict(latitude: FloatArray, longitude: FloatArray) -> FloatArray:
-        signal = covariance.signal(_distances(positions(latitude, longitude), points)) @ whitening.T
+        signal = (
+            covariance.signal(_distances(GRS80.cartesian(latitude, longitude), points))
+            @ whitening.T
+        )
         terms = datum_design(latitude, longitude, fit)
         cofactor = covariance.share - (signal * signal).sum(axis=1)
         cofactor += trend.cofactors(terms - signal @ white_design)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from .._field.kernels import cumulative_stokes
 from .._geodesy.arrays import floats
 from .._geodesy.checks import require_number, require_positive
 from .._geodesy.constants import EARTH_RADIUS, METRES_PER_DEGREE
@@ -18,8 +19,7 @@ _INNER, _PER_RING = 6 + 12, 36
 
 def _compartments(cap: float, contribution: float) -> int:
     """How many compartments of equal `contribution` the whole rings nearest to `cap` have."""
-    t = math.sin(math.radians(cap) / 2)
-    stokes = 4 * t - 5 * t**2 - 6 * t**3 + 7 * t**4 - 6 * t**2 * (1 - t**2) * math.log(t + t**2)
+    stokes = float(cumulative_stokes(math.radians(cap)))
     exact = EARTH_RADIUS / (2 * float(GRS80.gravity(45.0))) * stokes / contribution
     return _INNER + _PER_RING * max(round((exact - _INNER) / _PER_RING), 0)
 

@@ -57,12 +57,6 @@ def rms(values: FloatArray) -> float:
     return math.sqrt(np.mean(known**2)) if known.size else math.nan
 
 
-def positions(latitude: FloatArray, longitude: FloatArray) -> FloatArray:
-    """Cartesian coordinates on the ellipsoid, a point in each row, in metres."""
-    (axial, z), angle = GRS80.meridian_plane(latitude, 0.0), np.radians(longitude)
-    return np.column_stack([axial * np.cos(angle), axial * np.sin(angle), z])
-
-
 def datum_design(latitude: FloatArray, longitude: FloatArray, fit: int) -> FloatArray:
     """The terms of a change of datum (Heiskanen and Moritz 1967, eq. 5-55).
 
@@ -148,5 +142,5 @@ def residual_statistics(
         "maximum": float(values.max()),
         "std_fit": deviation(fitted.residuals),
         "rms_leave_one_out": rms(fitted.leave_one_out),
-        **_baselines(positions(latitude, longitude), residuals, pairs),
+        **_baselines(GRS80.cartesian(latitude, longitude), residuals, pairs),
     }
