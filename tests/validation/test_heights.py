@@ -138,4 +138,4 @@ def test_the_command_keeps_names_and_reports_failures(command, tmp_path):
     run = command("heights", tmp_path / "geoid.nc", points, "--interpolation", "bilinear")
     result = pl.read_csv(io.StringIO(run.out), schema_overrides={"name": pl.String})
     assert result.select("name", "height").rows() == [("007", 100), ("1E5", None)]
-    assert run.code == 0 and "1 of 2 points have no value" in run.err
+    assert run.code == 0 and "1 of 2 rows have no result" in run.err

@@ -10,7 +10,6 @@ from click.core import ParameterSource
 from .._deflections.astrogeoid import METHODS, Astrogeoid
 from .._deflections.saving import EXTENSION
 from .._geodesy.arrays import FloatArray
-from .._geodesy.constants import CRUST_DENSITY
 from .._geodesy.errors import InputError
 from .._geodesy.results import settings
 from .._io.files import InputFile
@@ -55,8 +54,8 @@ def _geoid(deflections: InputFile, fitting: dict[str, Any]) -> Astrogeoid:
 @click.option("--within", type=options.FILE, help="A wider saved fit to tie to.")
 @click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
 @click.option("--order", type=int, help="Of the polynomial.  [default: by cross-validation]")
-@click.option("--density", default=CRUST_DENSITY, show_default=True, help="Of the terrain, kg/m³.")
-@click.option("--at-geoid", is_flag=True, help="Give deflections at the geoid, not the surface.")
+@options.density
+@options.at_geoid
 @click.option("--save", type=options.FIT_OUT, help="Save the fit in this .npz file.")
 @click.option("--residuals", type=options.TABLE_OUT, help="Write the stations' residuals here.")
 @options.output()
@@ -87,6 +86,7 @@ def command(
         else geoid.geoid_grid(region, spacing, at_geoid=at_geoid)
     )
     options.emit(result, output)
+    options.report(result)
     if residuals:
         options.emit(geoid.residuals, residuals)
     if plot:

@@ -18,9 +18,7 @@ from .tiles import tiling
 @field.methods(METHODS)
 @field.cap
 @field.preparation
-@click.option(
-    "--at-geoid", is_flag=True, help="Give the deflections at the geoid, not the surface."
-)
+@options.at_geoid
 @click.option("--control", type=options.TABLE, help="Observed xi and eta to tie the results to.")
 @click.option(
     "--order",

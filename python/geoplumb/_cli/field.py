@@ -5,16 +5,12 @@ from dataclasses import fields
 from typing import Any
 
 import click
-import polars as pl
 
 from .._field.gridding import GRIDDINGS
 from .._field.scheme import KERNELS
 from .._field.topography import FORMS
-from .._geodesy.constants import CRUST_DENSITY
-from .._geodesy.ellipsoid import ELLIPSOIDS
 from .._geodesy.errors import warn
 from .._geodesy.model import GlobalModel
-from .._geodesy.results import OK
 from .._geoid.datum import TIDE_SYSTEMS
 from .._gravity_field import GravityField
 from .._io import read_model
@@ -29,15 +25,6 @@ FIELD_OPTIONS = (
     "radius_km",
     "atmosphere",
 )
-
-
-def _together(*decorators: options.Decorator) -> options.Decorator:
-    def add(callback: options.Callback) -> options.Callback:
-        for decorator in reversed(decorators):
-            callback = decorator(callback)
-        return callback
-
-    return add
 
 
 degree = click.option(
@@ -55,7 +42,7 @@ tide_system = click.option(
 
 def survey(model_required: bool = True) -> options.Decorator:
     """Add `gravity`, `model`, `epoch` and `SURVEY_OPTIONS`."""
-    return _together(
+    return options.together(
         click.argument("gravity", type=options.TABLE),
         click.option(
             "--model",
@@ -65,13 +52,7 @@ def survey(model_required: bool = True) -> options.Decorator:
         ),
         epoch,
         options.dem(),
-        click.option(
-            "--normal-gravity",
-            type=click.Choice(list(ELLIPSOIDS), case_sensitive=False),
-            default="grs80",
-            show_default=True,
-            help="The system that the given anomalies refer to.",
-        ),
+        options.normal_gravity("The system that the given anomalies refer to."),
         click.option(
             "--potsdam/--no-potsdam", default=None, help="Whether gravity is on the Potsdam datum."
         ),
@@ -81,18 +62,12 @@ def survey(model_required: bool = True) -> options.Decorator:
             metavar="MGAL",
             help="For data that states none.  [default: from the data]",
         ),
-        click.option(
-            "--density", default=CRUST_DENSITY, show_default=True, help="Of the terrain, in kg/m³."
-        ),
-        click.option(
-            "--sea/--no-sea",
-            default=True,
-            help="Whether negative heights are under sea water, or dry land.  [default: sea]",
-        ),
+        options.density,
+        options.sea,
     )
 
 
-preparation = _together(
+preparation = options.together(
     click.option(
         "--gridding",
         type=click.Choice(GRIDDINGS),
@@ -125,7 +100,7 @@ def methods(known: Mapping[str, Any]) -> options.Decorator:
     adjustable = "; ".join(
         f"{name}: {', '.join(x.name for x in fields(kind))}" for name, kind in known.items() if kind
     )
-    return _together(
+    return options.together(
         click.option(
             "--method",
             type=click.Choice(list(known)),
@@ -148,7 +123,7 @@ def methods(known: Mapping[str, Any]) -> options.Decorator:
     )
 
 
-cap = _together(
+cap = options.together(
     click.option(
         "--cap",
         type=float,
@@ -215,16 +190,10 @@ def field_of(given: dict[str, Any], known: Mapping[str, Any]) -> GravityField:
 
 def report(result: Any) -> None:
     """Warn of the rows that have no result, and of thin coverage."""
-    if isinstance(result, pl.DataFrame):
-        failed = result["status"].filter(result["status"] != OK)
-        if len(failed):
-            causes = "; ".join(failed.unique(maintain_order=True))
-            warn(f"{len(failed):,} of {result.height:,} rows have no result: {causes}")
-    if "coverage" in result:
-        coverage = result["coverage"].to_numpy()
-        thin = int((coverage < 0.75).sum())
-        if thin:
-            warn(
-                f"{thin:,} of {coverage.size:,} results have data in under 75% of their cap; "
-                "see coverage and the sigmas"
-            )
+    options.report(result)
+    coverage = result["coverage"].to_numpy()
+    if thin := int((coverage < 0.75).sum()):
+        warn(
+            f"{thin:,} of {coverage.size:,} results have data in under 75% of their cap; "
+            "see coverage and the sigmas"
+        )

@@ -5,9 +5,6 @@ from typing import Any
 
 import click
 
-from .._geodesy.columns import listed
-from .._geodesy.errors import warn
-from .._geodesy.results import OK
 from .._io.files import InputFile
 from .._validation.heights import heights
 from .._validation.sampling import INTERPOLATIONS, SURFACES
@@ -42,5 +39,4 @@ def command(grid: InputFile, points: InputFile, output: Path | None, **choices: 
     """
     result = heights(grid, points, **choices)
     options.emit(result, output)
-    if len(failed := result["status"].filter(result["status"] != OK)):
-        warn(f"{len(failed):,} of {result.height:,} points have no value: {listed(failed)}")
+    options.report(result)

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from .._geodesy.constants import CRUST_DENSITY
 from .._io.files import InputFile
 from .._levelling.conventions import FORMULAS, SIGMA_PER_KM
 from .._levelling.corrections import DATUM_SYSTEMS, METHODS, levelling
@@ -21,28 +20,24 @@ def number(flag: str, default: float, text: str) -> options.Decorator:
     return click.option(flag, default=default, show_default=True, metavar="N", help=text)
 
 
-def conventions(callback: options.Callback) -> options.Callback:
-    """Add `normal_gravity`, `reference_gravity`, `density` and `sigma_per_km`."""
-    shared = (
-        click.option(
-            "--normal-gravity",
-            default="grs80",
-            show_default=True,
-            metavar="FORMULA",
-            help=f"The anomalies' system: {', '.join(FORMULAS)}, or three numbers with commas.",
-        ),
-        click.option(
-            "--reference-gravity",
-            type=float,
-            metavar="MGAL",
-            help="The divisor of dynamic heights.  [default: normal gravity at 45°]",
-        ),
-        number("--density", CRUST_DENSITY, "Of the topography, in kg/m³."),
-        number("--sigma-per-km", SIGMA_PER_KM, "The error of 1 km of levelling, in mm."),
-    )
-    for option in reversed(shared):
-        callback = option(callback)
-    return callback
+conventions = options.together(
+    click.option(
+        "--normal-gravity",
+        default="grs80",
+        show_default=True,
+        metavar="FORMULA",
+        help=f"The anomalies' system: {', '.join(FORMULAS)}, or three numbers with commas.",
+    ),
+    click.option(
+        "--reference-gravity",
+        type=float,
+        metavar="MGAL",
+        help="The divisor of dynamic heights.  [default: normal gravity at 45°]",
+    ),
+    options.density,
+    number("--sigma-per-km", SIGMA_PER_KM, "The error of 1 km of levelling, in mm."),
+)
+"""Adds `normal_gravity`, `reference_gravity`, `density` and `sigma_per_km`."""
 
 
 legacy = click.option(

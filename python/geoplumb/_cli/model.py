@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from .._field.model_values import model_values, model_values_grid
-from .._geodesy.ellipsoid import ELLIPSOIDS
 from .._io import read_model
 from .._plot.geoid import plot_map
 from . import field, options
@@ -17,13 +16,7 @@ from . import field, options
 @options.where
 @field.degree
 @field.epoch
-@click.option(
-    "--normal-gravity",
-    type=click.Choice(list(ELLIPSOIDS), case_sensitive=False),
-    default="grs80",
-    show_default=True,
-    help="The normal field and its ellipsoid.",
-)
+@options.normal_gravity("The normal field and its ellipsoid.")
 @click.option("--ellipsoidal-height", type=float, metavar="M", help="Of a grid.  [default: 0]")
 @options.output()
 @options.plot
@@ -59,6 +52,6 @@ def command(
         )
     )
     options.emit(result, output)
-    field.report(result)
+    options.report(result)
     if plot is not None:
         options.emit(plot_map(result, column="height_anomaly"), plot)

@@ -28,8 +28,11 @@ from typing import TYPE_CHECKING, Any
 import click
 import polars as pl
 
-from .._geodesy.errors import OutputError
+from .._geodesy.constants import CRUST_DENSITY
+from .._geodesy.ellipsoid import ELLIPSOIDS
+from .._geodesy.errors import OutputError, warn
 from .._geodesy.grid import Grid
+from .._geodesy.results import OK
 from .._io import load_grid, replacing, table_of_grid, write_grid, write_table
 from .._io.files import InputFile, Reading
 from .._io.output import check_output, same_file
@@ -185,6 +188,38 @@ def reading(callback: Callback) -> Callback:
     return with_reading
 
 
+def together(*decorators: Decorator) -> Decorator:
+    """Add several options, in this order."""
+
+    def add(callback: Callback) -> Callback:
+        for decorator in reversed(decorators):
+            callback = decorator(callback)
+        return callback
+
+    return add
+
+
+def normal_gravity(text: str) -> Decorator:
+    """Add `--normal-gravity`, which names an ellipsoid, with this help."""
+    names = click.Choice(list(ELLIPSOIDS), case_sensitive=False)
+    return click.option(
+        "--normal-gravity", type=names, default="grs80", show_default=True, help=text
+    )
+
+
+density: Decorator = click.option(
+    "--density", default=CRUST_DENSITY, show_default=True, help="Of the terrain, in kg/m³."
+)
+sea: Decorator = click.option(
+    "--sea/--no-sea",
+    default=True,
+    help="Whether negative heights are under sea water, or dry land.  [default: sea]",
+)
+at_geoid: Decorator = click.option(
+    "--at-geoid", is_flag=True, help="Give the deflections at the geoid, not the surface."
+)
+
+
 def at(required: bool = True) -> Decorator:
     """Add `--at STATIONS`, for a command that computes only at stations."""
     return click.option(
@@ -235,6 +270,15 @@ def output(kind: _Output = GRID_OUT) -> Decorator:
 plot: Decorator = click.option(
     "--plot", type=IMAGE_OUT, help=f"Draw the result in this file: {', '.join(_IMAGE_EXTENSIONS)}."
 )
+
+
+def report(result: pl.DataFrame | xr.Dataset) -> None:
+    """Warn of a table's rows that have no result. A grid has warned of its nodes already."""
+    if isinstance(result, pl.DataFrame):
+        failed = result["status"].filter(result["status"] != OK)
+        if len(failed):
+            causes = "; ".join(failed.unique(maintain_order=True))
+            warn(f"{len(failed):,} of {result.height:,} rows have no result: {causes}")
 
 
 def emit(result: pl.DataFrame | Grid | xr.Dataset | Figure, path: Path | None) -> None:

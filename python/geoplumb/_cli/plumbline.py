@@ -73,5 +73,6 @@ def command(
         else plumbline(dem, at, **chosen)
     )
     options.emit(result, output)
+    options.report(result)
     if plot is not None:
         options.emit(plot_plumbline(result, dem=dem), plot)

@@ -8,9 +8,10 @@ import click
 
 from .._geoid.methods import METHODS
 from .._plot.geoid import plot_sweep
-from .._validation.statistics import FITS
+from .._validation.sampling import SURFACES
 from .._validation.sweep import CAPS, sweep
 from . import field, options
+from .validate import fit
 
 
 def _list_of(kind: click.ParamType) -> Callable[..., Any]:  # type: ignore[type-arg]
@@ -41,18 +42,12 @@ def _list_of(kind: click.ParamType) -> Callable[..., Any]:  # type: ignore[type-
 )
 @click.option(
     "--surface",
-    type=click.Choice(["geoid_height", "height_anomaly"]),
+    type=click.Choice(SURFACES),
     default="geoid_height",
     show_default=True,
     help="What is compared.",
 )
-@click.option(
-    "--fit",
-    type=click.Choice(FITS),
-    default=1,
-    show_default=True,
-    help="The parameters of the datum change.",
-)
+@fit
 @field.methods(METHODS)
 @field.preparation
 @options.output(options.TABLE_OUT)

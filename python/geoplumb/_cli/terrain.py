@@ -20,28 +20,23 @@ def masses(radius_km: float) -> options.Decorator:
         except ValueError:
             return options.GRID.convert(text, parameter, context)
 
-    def add(callback: options.Callback) -> options.Callback:
-        callback = click.option(
-            "--sea/--no-sea",
-            default=True,
-            help="Whether negative heights are under sea water, or dry land.  [default: sea]",
-        )(callback)
-        callback = click.option(
+    return options.together(
+        click.option(
+            "--radius-km",
+            default=radius_km,
+            show_default=True,
+            help="How far from each point the terrain counts.",
+        ),
+        click.option(
             "--density",
             default=f"{CRUST_DENSITY:g}",
             show_default=True,
             callback=number_or_grid,
             metavar="NUMBER|GRID",
-            help="The density of the rock, in kg/m³.",
-        )(callback)
-        return click.option(
-            "--radius-km",
-            default=radius_km,
-            show_default=True,
-            help="How far from each point the terrain counts.",
-        )(callback)
-
-    return add
+            help="Of the terrain, in kg/m³.",
+        ),
+        options.sea,
+    )
 
 
 @click.command("terrain")
@@ -77,9 +72,12 @@ def command(
     **chosen: Any,
 ) -> None:
     """Attraction of the terrain, and terrain corrections."""
-    if at is not None:
-        options.emit(terrain_effects(dem, at, on_ground=not off_ground, **chosen), output)
-    elif off_ground:
+    if off_ground and at is None:
         raise click.UsageError("a grid lies on the ground; --off-ground needs --at STATIONS")
-    else:
-        options.emit(terrain_effects_grid(dem, region, spacing, **chosen), output)
+    result = (
+        terrain_effects(dem, at, on_ground=not off_ground, **chosen)
+        if at
+        else terrain_effects_grid(dem, region, spacing, **chosen)
+    )
+    options.emit(result, output)
+    options.report(result)

@@ -17,6 +17,14 @@ from .._validation.statistics import FITS
 from . import options
 from .heights import interpolation, surface
 
+fit = click.option(
+    "--fit",
+    type=click.Choice(FITS),
+    default=1,
+    show_default=True,
+    help="The parameters of the datum change.",
+)
+
 
 def _summary(result: Validation) -> Iterator[str]:
     figures, table, used = result.statistics, result.residuals, settings(result.residuals)
@@ -41,13 +49,7 @@ def _summary(result: Validation) -> Iterator[str]:
 @click.command("validate")
 @click.argument("grid", type=options.GRID)
 @click.argument("control", type=options.TABLE)
-@click.option(
-    "--fit",
-    type=click.Choice(FITS),
-    default=1,
-    show_default=True,
-    help="The parameters of the datum change.",
-)
+@fit
 @surface
 @interpolation
 @click.option("--pairs", type=options.TABLE, help="Baselines, as from and to.  [default: all]")
