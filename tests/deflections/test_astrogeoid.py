@@ -66,7 +66,7 @@ def test_cross_validation_is_a_refit_without_each_station():
         squares.append(errors(refit, stations[row])[0, 1:] ** 2 @ weights / weights.sum())
     scatter = np.hypot(np.sqrt(stations.select("xi", "eta").to_numpy().var(axis=0).mean()), 0.4)
     expected = np.sqrt(np.minimum(squares, (2 * scatter) ** 2).mean())
-    assert geoid.orders["cross_validation"][0] == pytest.approx(expected, rel=1e-3)
+    assert geoid.orders["rms_leave_one_out"][0] == pytest.approx(expected, rel=1e-3)
 
 
 def test_covariances_agree_with_the_reference():

@@ -37,7 +37,7 @@ def test_published_networks_through_the_command(data, command, name):
         assert both[f"{column}_right"].to_list() == pytest.approx(
             both[column].to_list(), abs=tolerance
         )
-    assert "variance factor" in run.err and "blunders: none" in run.err
+    assert "variance factor" in run.err and "outliers: none" in run.err
 
 
 @given(st.integers(0, 10_000), st.integers(2, 25), st.integers(0, 40))
@@ -106,16 +106,16 @@ def with_errors(sections, errors):
 
 def test_blunders_are_flagged_without_their_neighbours():
     sections, truth = mesh(15)
-    assert not gp.adjust(sections, fixing([0], truth)).observations["blunder"].any()
+    assert not gp.adjust(sections, fixing([0], truth)).observations["outlier"].any()
     result = gp.adjust(with_errors(sections, {100: 1.0, 300: -0.03}), fixing([0], truth))
-    assert result.observations["blunder"].arg_true().to_list() == [100, 300]
+    assert result.observations["outlier"].arg_true().to_list() == [100, 300]
     assert result.passed is False
 
 
 def test_sections_in_series_are_flagged_together():
     sections, truth = mesh(8, 2)
     result = gp.adjust(with_errors(sections, {61: 0.2}), fixing([0], truth))
-    assert result.observations["blunder"].arg_true().to_list() == [60, 61, 62]
+    assert result.observations["outlier"].arg_true().to_list() == [60, 61, 62]
 
 
 def test_exact_observations_have_no_blunders():
@@ -124,7 +124,7 @@ def test_exact_observations_have_no_blunders():
     result = gp.adjust(
         sections.with_columns(height_difference=truth[j] - truth[i]), fixing([0], truth)
     )
-    assert not result.observations["blunder"].any()
+    assert not result.observations["outlier"].any()
 
 
 SPLIT = {"from": ["007", "1E5", "X"], "to": ["1E5", "7", "Y"], "height_difference": [1.0, 2.0, 3.0]}

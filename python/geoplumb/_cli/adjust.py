@@ -32,9 +32,9 @@ def _summary(result: Adjustment) -> Iterator[str]:
         f"the sigmas are {'a priori' if used['a_priori'] else 'scaled by it'}"
     )
     size = pl.col("standardised_residual").abs()
-    worst = result.observations.filter("blunder").sort(size, descending=True)
+    worst = result.observations.filter("outlier").sort(size, descending=True)
     sections = worst.select(pl.format("{} to {}", "from", "to")).to_series()
-    yield f"blunders: {listed(sections) or 'none'}"
+    yield f"outliers: {listed(sections) or 'none'}"
 
 
 @click.command("adjust")

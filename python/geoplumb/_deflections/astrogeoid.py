@@ -28,7 +28,7 @@ from .._io import (
     result_grid,
 )
 from .constraints import load_heights
-from .observed import COMPONENTS, load_deflections
+from .observed import COMPONENTS, SIGMAS, load_deflections
 from .polynomial import MAX_ORDER, Polynomial
 from .reference import make_reference
 from .restored import Restored, fit_restored
@@ -38,8 +38,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 METHODS = ("collocation", "polynomial")
-
-_QUANTITIES = ("geoid_height", *COMPONENTS)
 
 
 class Astrogeoid:
@@ -117,9 +115,8 @@ class Astrogeoid:
     def _outcome(self, places: Places, at_geoid: bool) -> Outcome:
         values, blocks = self._restored.predict(places, at_geoid)
         sigmas = np.sqrt(np.maximum(blocks.diagonal(axis1=1, axis2=2), 0))
-        columns: dict[str, Any] = {}
-        for name, value, sigma in zip(_QUANTITIES, values.T, sigmas.T, strict=True):
-            columns |= {name: value, f"sigma_{name}": sigma}
+        columns: dict[str, Any] = {"geoid_height": values[:, 0], "sigma_geoid_height": sigmas[:, 0]}
+        columns |= zip((*COMPONENTS, *SIGMAS), (*values.T[1:], *sigmas.T[1:]), strict=True)
         outside = self._restored.area.excludes(places.latitude, places.longitude)
         columns |= {"cov_xi_eta": blocks[:, 1, 2], "extrapolated": outside}
         return Outcome(columns, {self._restored.reference.beyond: np.isnan(values[:, 0])})
@@ -177,7 +174,7 @@ class Astrogeoid:
     def orders(self) -> pl.DataFrame:
         """For a polynomial, each `order` tried, its `coefficients` and `variance_factor`.
 
-        If the order was chosen, `cross_validation` is the rms error in arcseconds of predicting
+        If the order was chosen, `rms_leave_one_out` is the rms error in arcseconds of predicting
         each station from the others.
         """
         surface = self._restored.surface
@@ -185,7 +182,7 @@ class Astrogeoid:
             raise InputError("only the method polynomial has orders")
         order, factors, errors = surface.orders.T
         counts = {"order": order.astype(int), "coefficients": (order.astype(int) + 1) ** 2}
-        columns = counts | {"variance_factor": factors, "cross_validation": errors}
+        columns = counts | {"variance_factor": factors, "rms_leave_one_out": errors}
         return with_settings(pl.DataFrame(columns, nan_to_null=True), self._restored.settings)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -172,7 +172,7 @@ def correct(
             "coefficients": surface.coefficients.tolist(),
             "covariance": (factor * surface.cofactor).tolist(),
             "variance_factor": factor,
-            "leave_one_out_rms": _rms(surface.leave_one_out),
+            "rms_leave_one_out": _rms(surface.leave_one_out),
             "sigma_scale": scale,
         }
     columns["extrapolated"] = extrapolated

@@ -35,7 +35,7 @@ class Adjustment:
             also `geopotential_number_gpu` and the height in each system, with their sigmas.
         observations: The input's rows with `residual_mm` (adjusted less observed),
             `sigma_residual_mm`, `standardised_residual`, `redundancy` (from 0, where nothing
-            checks the observation, to 1), `blunder` and `status`.
+            checks the observation, to 1), `outlier` and `status`.
         variance_factor: The weighted squares over the degrees of freedom; NaN if there are none.
         degrees_of_freedom: Observations less unknowns.
         p_value: The two-sided chance of such a variance factor if the sigmas are right.
@@ -102,9 +102,9 @@ def _datum(
     return datum, floats(known["height"]), column_or(known, "sigma_height", 0.0)
 
 
-def _blunders(network: Network, solution: Solution) -> BoolArray:
+def _outliers(network: Network, solution: Solution) -> BoolArray:
     def tested(part: Network, solved: Solution) -> tuple[FloatArray, int]:
-        # A residual within its stated sigma is no blunder, however well the others fit.
+        # A residual within its stated sigma is no outlier, however well the others fit.
         ratio = part.standardised(solved)
         return np.where(np.abs(ratio) * solved.scale < 1, 0, ratio), solved.freedom
 
@@ -196,7 +196,7 @@ def adjust(
 ) -> Adjustment:
     """Adjust a levelling network by least squares: with gravity, in geopotential numbers.
 
-    Blunders are flagged by Pope's test, at a level at which one sound network in twenty has one
+    Outliers are flagged by Pope's test, at a level at which one sound network in twenty has one
     flagged. None is dropped. Marks that no fixed point reaches get nulls and a warning.
 
     Args:
@@ -272,7 +272,7 @@ def adjust(
         "sigma_residual_mm": 1000 * scale * network.sigma * np.sqrt(solution.redundancy),
         "standardised_residual": network.standardised(solution) * solution.scale / (scale or 1),
         "redundancy": solution.redundancy,
-        "blunder": _blunders(network, solution),
+        "outlier": _outliers(network, solution),
     }
     tail = chi_square_tail(solution.squares, solution.freedom) if solution.freedom else math.nan
     return Adjustment(

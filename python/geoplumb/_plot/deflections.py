@@ -104,16 +104,16 @@ def plot_deflections(result: GridSource, *, geoid: GridSource | None = None) -> 
     return figure
 
 
-def plot_error_vectors(report: TableSource) -> Figure:
+def plot_error_vectors(result: TableSource) -> Figure:
     """Observed minus predicted deflections as arrows (Merry 1975, figure 2.11).
 
     Args:
-        report: A table with `xi_error` and `eta_error`, such as the leave-one-out report of
+        result: A table with `xi_error` and `eta_error`, such as the leave-one-out report of
             control stations, or with `xi_residual` and `eta_residual`, as `Astrogeoid.residuals`.
     """
     kinds = {"error": "Observed minus predicted", "residual": "Observed minus fitted"}
     names = [f"{name}_{kind}" for kind in kinds for name in COMPONENTS]
-    table = load_table(report, "the report", required=POSITION, optional=names, nullable=names)
+    table = load_table(result, "the result", required=POSITION, optional=names, nullable=names)
     for kind, title in kinds.items():
         if {*(both := [f"{name}_{kind}" for name in COMPONENTS])} <= {*table.columns}:
             position = _positions(table)
@@ -121,7 +121,7 @@ def plot_error_vectors(report: TableSource) -> Figure:
             axes.plot(position[1], position[0], ".", color="tab:red", markersize=3)
             _arrows(axes, position, side_by_side(table, both), title)
             return figure
-    raise InputError(f"the report needs {' and '.join(names[:2])}, or {' and '.join(names[2:])}")
+    raise InputError(f"the result needs {' and '.join(names[:2])}, or {' and '.join(names[2:])}")
 
 
 def plot_sigma(
@@ -172,9 +172,9 @@ def plot_orders(geoid: Astrogeoid) -> Figure:
     if not isinstance(geoid, Astrogeoid):
         raise InputError(f"plot_orders draws an Astrogeoid, not a {type(geoid).__name__}")
     orders, figure = geoid.orders, new_figure()
-    panels = {"variance_factor": "Variance factor", "cross_validation": "Leave-one-out error (″)"}
-    if orders["cross_validation"].is_null().all():
-        del panels["cross_validation"]
+    panels = {"variance_factor": "Variance factor", "rms_leave_one_out": "Leave-one-out error (″)"}
+    if orders["rms_leave_one_out"].is_null().all():
+        del panels["rms_leave_one_out"]
     column = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (name, label) in zip(column, panels.items(), strict=True):
         axes.plot(orders["order"], side_by_side(orders, [name]), "o-", markersize=4)

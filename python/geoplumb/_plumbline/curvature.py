@@ -34,7 +34,7 @@ from .gravity import Anomalies, BouguerField, load_anomalies
 from .mean_gravity import MeanGravityMethod
 from .molodensky import MolodenskyMethod
 from .parts import Method, Stations
-from .slope import DIRECTIONS, DISTANCES, SIGMA_DEM, Estimates, check_resolution
+from .slope import DISTANCES, SIGMA_DEM, SLOPES, Estimates, check_resolution
 from .stokes_molodensky import StokesMolodenskyMethod, Zones, report_false_effect
 
 if TYPE_CHECKING:
@@ -44,8 +44,6 @@ METHODS = ("density", "stokes-molodensky", "molodensky", "mean-gravity")
 
 SIGMA_DENSITY = 150.0
 """The standard deviation of the rock's density unless it is given, in kg/m³."""
-
-_SLOPES = tuple(f"{kind}_{way}" for kind in ("slope", "sigma_slope") for way in DIRECTIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,17 +62,17 @@ class PlumblineJob(MassesJob):
         dem: GridSource,
         region: Region,
         *,
-        gravity: GridSource | None = None,
-        method: str = "density",
-        radius_km: float = 25.0,
-        density: float | GridSource = CRUST_DENSITY,
-        sigma_density: float = SIGMA_DENSITY,
-        sigma_dem: float = SIGMA_DEM,
-        sea: bool = True,
-        rings: Sequence[float] | None = None,
-        block_km: float = 1.0,
-        cell: float | str = "5m",
-        zone: float | str = "25m",
+        gravity: GridSource | None,
+        method: str,
+        radius_km: float,
+        density: float | GridSource,
+        sigma_density: float,
+        sigma_dem: float,
+        sea: bool,
+        rings: Sequence[float] | None,
+        block_km: float,
+        cell: float | str,
+        zone: float | str,
     ) -> PlumblineJob:
         """Check the options, and read and prepare what stations in `region` need."""
         name, radius = require_choice("method", method, METHODS), metres_of(radius_km)
@@ -144,7 +142,7 @@ class PlumblineJob(MassesJob):
         latitude, longitude, height = places.latitude, places.longitude, places.height
         masses, lacking = self.masses, np.full(len(places), np.nan)
         failures = failures_on(masses, latitude, longitude, height)
-        slopes = np.array([places.extras.get(name, lacking) for name in _SLOPES])
+        slopes = np.array([places.extras.get(name, lacking) for name in SLOPES])
         # By how much a station misses the DEM tells of relief that the DEM does not resolve.
         misfit = height - ground_heights(masses.dem, latitude, longitude, masses.sea)
         sigma_dem = np.hypot(self.sigma_dem, misfit)
@@ -214,8 +212,8 @@ def plumbline(
         "density"; `innermost`, `inner` and `slope` for "stokes-molodensky"; `integral` and `slope`
         for "molodensky"; `gradient` and `slope` for "mean-gravity"; and `delta_xi_normal`.
     """
-    table, places = load_stations(stations, *_SLOPES)
-    slopes = {name: floats(table[name]) for name in _SLOPES if name in table}
+    table, places = load_stations(stations, *SLOPES)
+    slopes = {name: floats(table[name]) for name in SLOPES if name in table}
     job = PlumblineJob.over(
         dem,
         places.region,
@@ -232,7 +230,7 @@ def plumbline(
         zone=zone,
     )
     check_heights(job.masses.dem, places, sea=sea)
-    measured = all(name in slopes and np.isfinite(slopes[name]).all() for name in _SLOPES[:2])
+    measured = all(name in slopes and np.isfinite(slopes[name]).all() for name in SLOPES[:2])
     if not (measured and isinstance(job.method, StokesMolodenskyMethod)):
         check_resolution(job.masses.dem)
     return job.at_stations(table, replace(places, extras=slopes), tiles)
@@ -243,22 +241,39 @@ def plumbline_grid(
     region: RegionLike,
     spacing: float | str,
     *,
+    gravity: GridSource | None = None,
+    method: str = "density",
+    radius_km: float = 25.0,
+    density: float | GridSource = CRUST_DENSITY,
+    sigma_density: float = SIGMA_DENSITY,
+    sigma_dem: float = SIGMA_DEM,
+    sea: bool = True,
+    rings: Sequence[float] | None = None,
+    block_km: float = 1.0,
+    cell: float | str = "5m",
+    zone: float | str = "25m",
     tiles: Tiles | None = None,
-    **options: Any,
 ) -> xr.Dataset:
     """`plumbline` on the ground at the nodes of a grid.
 
-    Args:
-        dem: Heights above sea level, in metres.
-        region: West, east, south and north, in degrees.
-        spacing: In degrees, or as text such as "1m" or "30s".
-        tiles: As in `plumbline`.
-        **options: The other keywords of `plumbline`.
-
-    Returns:
-        The same quantities, and `height`. A node that cannot be computed is NaN.
+    `region` is west, east, south and north, and `spacing` is in degrees or text such as "30s".
+    The result has the same quantities, and `height`. A node that cannot be computed is NaN.
     """
     lattice = Lattice.over(region, spacing)
-    job = PlumblineJob.over(dem, lattice.region, **options)
+    job = PlumblineJob.over(
+        dem,
+        lattice.region,
+        gravity=gravity,
+        method=method,
+        radius_km=radius_km,
+        density=density,
+        sigma_density=sigma_density,
+        sigma_dem=sigma_dem,
+        sea=sea,
+        rings=rings,
+        block_km=block_km,
+        cell=cell,
+        zone=zone,
+    )
     check_resolution(job.masses.dem)
     return job.on_grid(lattice, tiles)

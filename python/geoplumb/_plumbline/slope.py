@@ -23,6 +23,7 @@ SIGMA_DEM = 5.0
 """The standard deviation of a DEM's heights unless it is given, in metres."""
 
 DIRECTIONS = ("north", "east")
+SLOPES = tuple(f"{kind}_{way}" for kind in ("slope", "sigma_slope") for way in DIRECTIONS)
 
 _ORDERS = {"trend": 2, "polynomial": 3}
 
@@ -106,10 +107,7 @@ def check_resolution(dem: Grid, distances: Sequence[float] = DISTANCES) -> None:
 
 
 def _columns(slopes: Estimates) -> dict[str, FloatArray]:
-    columns: dict[str, FloatArray] = {}
-    for direction, value, sigma in zip(DIRECTIONS, *slopes, strict=True):
-        columns |= {f"slope_{direction}": value, f"sigma_slope_{direction}": sigma}
-    return columns
+    return dict(zip(SLOPES, (*slopes.value, *slopes.sigma), strict=True))
 
 
 def terrain_slope(
