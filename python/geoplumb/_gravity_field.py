@@ -145,7 +145,7 @@ class GravityField:
             do; `coverage`, the share of the cap that has data; and `status`.
         """
         job = self._geoid_job(method, kernel, cap, w0, tide_system)
-        table, places = load_stations(stations)
+        table, places = self._stations(stations)
         outcome = run(job, places, tiles)
         return result_table(table, outcome.columns, job.settings, outcome.failures)
 
@@ -175,7 +175,7 @@ class GravityField:
         cap: float | None = None,
     ) -> FloatArray:
         """The covariance matrix of the stations' geoid heights in m²; NaN where there is none."""
-        return covariance_matrix(self._geoid_job(method, kernel, cap), load_stations(stations)[1])
+        return covariance_matrix(self._geoid_job(method, kernel, cap), self._stations(stations)[1])
 
     def baselines(
         self,
@@ -194,7 +194,7 @@ class GravityField:
         `height_anomaly_difference`; their sigmas; `distance_km`, `coverage` and `status`.
         """
         job = self._geoid_job(method, kernel, cap, None, tide_system)
-        return baselines(job, *load_stations(stations, "name"), pairs)
+        return baselines(job, *self._stations(stations, "name"), pairs)
 
     def deflections(
         self,
@@ -229,7 +229,7 @@ class GravityField:
             and `extrapolated`.
         """
         job = self._deflection_job(method, kernel, cap, at_geoid)
-        table, places = load_stations(stations)
+        table, places = self._stations(stations)
         outcome, used = _deflections(job, places, control, order, scale_sigmas, tiles)
         return result_table(table, outcome.columns, used, outcome.failures)
 
@@ -271,6 +271,11 @@ class GravityField:
         job, nowhere = self._deflection_job(method, kernel, cap, False), Places(*np.empty((3, 0)))
         _, used, report = controlled(job, nowhere, control, order, False)
         return with_settings(report, used)
+
+    def _stations(self, stations: TableSource, *also: str) -> tuple[pl.DataFrame, Places]:
+        table, places = load_stations(stations, *also)
+        self._source.reduction.check(places)
+        return table, places
 
     def _geoid_job(
         self,

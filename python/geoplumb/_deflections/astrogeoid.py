@@ -27,6 +27,7 @@ from .._io import (
     places_of,
     result_grid,
 )
+from .._terrain import check_heights
 from .constraints import load_heights
 from .observed import COMPONENTS, SIGMAS, load_deflections
 from .polynomial import MAX_ORDER, Polynomial
@@ -135,6 +136,8 @@ class Astrogeoid:
             `extrapolated` (outside the deflection stations' convex hull) and `status`.
         """
         table, places = load_stations(stations)
+        if (dem := self._restored.reference.dem) is not None:
+            check_heights(dem, places)
         outcome = self._outcome(places, at_geoid)
         return result_table(table, outcome.columns, self._settings(at_geoid), outcome.failures)
 

@@ -50,7 +50,8 @@ def _checked(covariance: ArrayLike, size: int) -> FloatArray:
 
 def load_heights(source: TableSource, covariance: ArrayLike | None) -> Heights:
     """Control heights. A single one without a sigma is held fixed."""
-    numbers = ("geoid_height", "sigma_geoid_height", "ellipsoidal_height", "height")
+    quantities = ("geoid_height", "ellipsoidal_height", "height")
+    numbers = (*quantities, *(f"sigma_{name}" for name in quantities))
     table = load_table(
         source,
         "the control heights",
@@ -59,7 +60,9 @@ def load_heights(source: TableSource, covariance: ArrayLike | None) -> Heights:
         nullable=numbers,
         sigma_of="geoid_height",
     )
-    values, sigmas, ellipsoidal, levelled = side_by_side(table, numbers).T
+    values, ellipsoidal, levelled, sigmas, *parts = side_by_side(table, numbers).T
+    of_difference = np.isnan(values) & np.isnan(sigmas) & np.isfinite(parts).any(axis=0)
+    sigmas = np.where(of_difference, np.hypot(*np.nan_to_num(parts)), sigmas)
     values = np.where(np.isnan(values), ellipsoidal - levelled, values)
     if not (usable := np.abs(values) < 1000).all():
         raise InputError(

@@ -8,6 +8,7 @@ import polars as pl
 
 from .._batch import Tiles, run
 from .._geodesy.arrays import FloatArray
+from .._geodesy.errors import warn
 from .._geodesy.outcome import Outcome
 from .._geodesy.places import Places
 from .._io import TableSource, places_of
@@ -36,8 +37,12 @@ def controlled(
     """
     observed = load_deflections(control)
     stations = places_of(observed)
+    job.source.reduction.check(stations)
     outcome, unkept = run(job, places, tiles), tiles and replace(tiles, work_dir=None)
-    at_control = _deflections(stations, run(replace(job, at_geoid=False), stations, unkept))
+    found = run(replace(job, at_geoid=False), stations, unkept)
+    if 0 < (lost := found.failed.sum()) < len(stations):
+        warn(f"{lost:,} of {len(stations):,} control stations are left out: {found.causes}")
+    at_control = _deflections(stations, found)
     at_targets = _deflections(places, outcome)
     corrected = correct(observed, at_control, at_targets, order=order, scale_sigmas=scale_sigmas)
     used = job.settings | {"correction": corrected.settings}

@@ -83,7 +83,10 @@ class FieldJob(ABC):
         # Nodes keep their lattice around a hole in the DEM, and so its speed and its very sums.
         tried = places.enclosing(possible)
         if possible.any():
-            chosen = places.take(tried)
+            chosen, data = places.take(tried), self.source.plan.region
+            if chosen.region.east - chosen.region.west > data.east - data.west + 1e-6:
+                # The data lies at both ends of a grid that goes round the Earth.
+                chosen, tried = places.at(possible), possible
             prepared = self.source.prepare(chosen.region, self.scheme.reach)
             columns = self._columns(prepared, prepared.reduction.grounded(chosen))
         outcome = Outcome({name: columns[name] for name in self.names}, {}).spread(tried)

@@ -9,6 +9,7 @@ from .._geodesy.arrays import BoolArray, FloatArray, IntArray, floats
 from .._geodesy.lattice import Lattice
 from .._geodesy.memory import require_memory
 from .._geodesy.progress import report
+from .._terrain.dem import mended
 from .._uncertainty.levels import Errors
 from .block_means import Rules, lattice_means
 from .collocation import NEIGHBOURS, Collocation, Covariance, Points
@@ -20,6 +21,8 @@ GRIDDINGS = ("collocation", "blocks", "inverse-distance")
 BYTES_PER_NODE = 200
 """About what gridding holds for each node of the working grid."""
 _BATCH = 200_000
+_WIDEST_BRIDGED = 3
+"""A gap of so many nodes in a row or column of gridded data is interpolated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +73,16 @@ def grid_otherwise(residuals: Survey, lattice: Lattice, plan: Plan, method: str)
     return np.nan_to_num(inverse_distance_means(residuals, *lattice.nodes())).reshape(lattice.shape)
 
 
+def _bridged(residuals: Survey, lattice: Lattice) -> FloatArray:
+    """The nodes' values with narrow gaps filled, in every window alike; NaN in the wider gaps."""
+    edge = _WIDEST_BRIDGED
+    wider = lattice.part(*(range(-edge, size + edge) for size in lattice.shape))
+    points, cells = _cells(residuals, wider)
+    values = np.full(wider.shape, np.nan)
+    values.flat[cells] = residuals.anomaly[points]
+    return mended(values, edge)[edge:-edge, edge:-edge]
+
+
 def _from_nodes(residuals: Survey, lattice: Lattice, plan: Plan) -> Gridded:
     points, cells = _cells(residuals, lattice)
     values, noise = np.zeros(lattice.shape), np.zeros(lattice.shape)
@@ -79,6 +92,8 @@ def _from_nodes(residuals: Survey, lattice: Lattice, plan: Plan) -> Gridded:
     errors = {"noise": [Errors(noise)], "gridding": []}
     gap = np.where(covered, 0, plan.variance)
     if not covered.all():
+        bridged = _bridged(residuals, lattice)
+        values, covered = np.nan_to_num(bridged), np.isfinite(bridged)
         # A hole's error is shared by the holes around it.
         half = int(math.sqrt(plan.shared) / 2)
         counts = np.pad(~covered, (half + 1, half)).cumsum(axis=0).cumsum(axis=1)

@@ -188,6 +188,8 @@ def stokes_kernel(
             )
         return zero_at_rim(kernel) if name == "meissl" else kernel
     highest = min(2700 if max_degree is None else max_degree, 2700)
+    if highest < 2:
+        raise InputError(f"the {name} kernel needs a global model, for the degrees that it removes")
     if degree is None:
         degree = min(round(_DEGREE_TIMES_CAP[name] / kernel.cap), highest)
     degree = require_integer("the kernel's degree", degree, 2, highest)

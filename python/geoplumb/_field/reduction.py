@@ -7,6 +7,7 @@ import numpy as np
 from .._geodesy.arrays import FloatArray
 from .._geodesy.places import Places
 from .._geodesy.region import Region
+from .._terrain import check_heights
 from .survey import Survey
 from .synthesis import ModelField
 from .topography import Topography, atmospheric_correction
@@ -23,6 +24,11 @@ class Reduction:
     def within(self, region: Region) -> "Reduction":
         """With as much of the DEM as decides the results in a region."""
         return replace(self, topography=self.topography and self.topography.within(region))
+
+    def check(self, stations: Places) -> None:
+        """Compare the stations' heights with the DEM, which will be bent to meet them."""
+        if self.topography is not None:
+            check_heights(self.topography.dem, stations, sea=self.topography.sea)
 
     def grounded(self, places: Places) -> Places:
         """`places`, with the ground's height where they have none, if the DEM has it."""

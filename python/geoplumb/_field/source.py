@@ -13,6 +13,7 @@ from .._geodesy.model import GlobalModel
 from .._geodesy.region import Region, as_degrees
 from .._io import GridSource, ModelSource, load_model
 from .._terrain import check_heights, dem_heights, load_dem
+from .._terrain.masses import require_density
 from .._uncertainty.degree_variances import model_errors
 from .gridding import GRIDDINGS
 from .plan import make_plan
@@ -47,6 +48,7 @@ def load_reduction(
     atmosphere: bool | None = None,
 ) -> Reduction:
     """What is removed from a survey, with the DEM checked against it."""
+    require_density(density)
     if dem is None:
         if terrain is not None or radius_km is not None:
             raise InputError("a form or a radius for the terrain needs a DEM")

@@ -93,7 +93,9 @@ def load_points(
     )
     lattice = None
     if isinstance(data, Grid):
-        lattice, data = data.lattice, table_of_grid(data).drop_nulls(_ANOMALY)
+        # A single node has no spacing, and so stands for no cell.
+        lattice = data.lattice if data.values.size > 1 else None
+        data = table_of_grid(data).drop_nulls(_ANOMALY)
     if not data.height:
         where = f" in {region} (west/east/south/north)" if region else ""
         raise InputError(f"the gravity data has no values{where}")

@@ -37,7 +37,7 @@ from .._terrain import (
     terrain_correction,
 )
 from .._terrain.dem import cell_size, cut_out, mended
-from .._terrain.masses import require_density
+from .._terrain.engine import LONGEST_RADIUS
 from .._terrain.stations import metres_of
 
 FORMS = ("residual", "bouguer", "faye", "condensation")
@@ -94,9 +94,9 @@ class Topography:
         dem: Grid, degree: int, form: str, density: float, sea: bool, radius_km: float | None
     ) -> "Topography":
         """With a reference surface as smooth as a global model of `degree`."""
-        require_density(density)
         cell = cell_size(dem.lattice)
-        radius = max(_RADIUS, 8 * cell) if radius_km is None else metres_of(radius_km)
+        radius = min(max(_RADIUS, 8 * cell), LONGEST_RADIUS)
+        radius = radius if radius_km is None else metres_of(radius_km)
         wavelength = max(min(2 * math.pi * EARTH_RADIUS / degree, _LONGEST_WAVE), 6 * cell)
         form = require_choice("terrain", form, FORMS)
         return Topography(dem, form, float(density), bool(sea), radius, wavelength, cell)

@@ -42,12 +42,9 @@ class Grid:
 
         A grid that circles the Earth is joined across its seam.
         """
-        rows, columns = self.lattice.span(region)
-        rows = range(max(rows.start, 0), min(rows.stop, self.lattice.rows))
-        period = self.lattice.period
-        if period is None:
-            columns = range(max(columns.start, 0), min(columns.stop, self.lattice.columns))
-        taken = np.arange(columns.start, columns.stop) % (period or self.lattice.columns)
+        rows, columns = self.lattice.window(region)
+        period = self.lattice.period or self.lattice.columns
+        taken = np.arange(columns.start, columns.stop) % period
         layers = {
             name: values[rows.start : rows.start + len(rows)].take(taken, axis=1)
             for name, values in self.layers.items()

@@ -90,13 +90,22 @@ class Lattice:
             enclosing(west, east, self.longitude_step),
         )
 
+    def window(self, region: Region) -> tuple[range, range]:
+        """The `span` as far as the lattice reaches. One that circles the Earth has no end."""
+        rows, columns = self.span(region)
+        rows = range(max(rows.start, 0), min(rows.stop, self.rows))
+        if self.period is not None:
+            return rows, columns
+        turn = 360 / self.longitude_step
+        if columns.start + turn < self.columns or columns.stop - turn > 0:
+            # The region goes round the Earth, and meets the lattice again from the other side.
+            return rows, range(self.columns)
+        return rows, range(max(columns.start, 0), min(columns.stop, self.columns))
+
     def count_in(self, region: Region) -> int:
         """How many of its nodes enclose `region`."""
-        rows, columns = (
-            len(range(max(span.start, 0), min(span.stop, size)))
-            for span, size in zip(self.span(region), self.shape, strict=True)
-        )
-        return rows * (len(self.span(region)[1]) if self.period else columns)
+        rows, columns = self.window(region)
+        return len(rows) * len(columns)
 
     def part(self, rows: range, columns: range) -> "Lattice":
         """The lattice of these rows and columns, which may reach beyond this one."""

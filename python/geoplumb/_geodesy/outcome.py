@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import BoolArray, FloatArray
+from .results import status_column
 
 Failures = dict[str, BoolArray]
 """For each cause of failure, the places that have it."""
@@ -26,6 +27,12 @@ class Outcome:
     def failed(self) -> BoolArray:
         """The places that fail for any cause."""
         return any_of(self.failures)
+
+    @property
+    def causes(self) -> str:
+        """Why those fail, in words for a message."""
+        status = status_column(len(self.failed), self.failures)
+        return "; ".join(status.filter(self.failed).unique(maintain_order=True))
 
     def spread(self, chosen: BoolArray) -> "Outcome":
         """Among more places, of which these are the `chosen`. The others get NaN, and no cause."""

@@ -11,7 +11,6 @@ from .._geodesy.errors import InputError, warn
 from .._geodesy.grid import Grid
 from .._geodesy.lattice import Lattice
 from .._geodesy.outcome import Outcome
-from .._geodesy.results import status_column
 from .grids.datasets import to_dataset
 
 if TYPE_CHECKING:
@@ -24,14 +23,12 @@ _DESCRIBING = ("ellipsoid", "tide_system", "model")
 def result_grid(lattice: Lattice, outcome: Outcome, used: Mapping[str, Any]) -> xr.Dataset:
     """As `result_table`, but with a warning of nodes that fail, and an error if all do."""
     failed = outcome.failed
+    if failed.all():
+        raise InputError(
+            f"no node of {lattice.region} (west/east/south/north) can be computed: {outcome.causes}"
+        )
     if failed.any():
-        status = status_column(len(failed), outcome.failures)
-        causes = "; ".join(status.filter(failed).unique(maintain_order=True))
-        if failed.all():
-            raise InputError(
-                f"no node of {lattice.region} (west/east/south/north) can be computed: {causes}"
-            )
-        warn(f"{failed.sum():,} of {len(failed):,} nodes have no value: {causes}")
+        warn(f"{failed.sum():,} of {len(failed):,} nodes have no value: {outcome.causes}")
     layers = {
         name: np.where(failed, np.nan, values).reshape(lattice.shape)
         for name, values in outcome.columns.items()

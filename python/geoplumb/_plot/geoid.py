@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,17 +20,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _UNITS = {
+    "mm": "",
+    "km": "",
+    "xi": "″",
+    "eta": "″",
+    "potential": "m²/s²",
     "height": "m",
     "anomaly": "mGal",
     "gravity": "mGal",
-    "residual": "mGal",
-    "xi": "″",
-    "eta": "″",
 }
+"""The first of these words that a column's name has tells its unit, unless the name states it."""
 
 
-def _label(name: str) -> str:
-    unit = next((_UNITS[word] for word in _UNITS if word in name.split("_")), None)
+def _label(name: str, others: Collection[str]) -> str:
+    units = _UNITS
+    if "predicted_anomaly" in others and not name.startswith("standardised"):
+        units = units | {"residual": "mGal"}
+    elif "modelled" in others:
+        units = units | {"residual": "m"}
+    unit = next((units[word] for word in units if word in name.split("_")), None)
     text = name.replace("_", " ").replace("free air", "free-air").capitalize()
     return f"{text} ({unit})" if unit else text
 
@@ -62,7 +71,7 @@ def plot_map(result: GridSource, *, column: str = "geoid_height") -> Figure:
         if min(lattice.shape) > 1 and high > low:
             lines = axes.contour(*nodes, values, 12, colors="k", linewidths=0.4, linestyles="solid")
             axes.clabel(lines, fontsize=7)
-        figure.colorbar(mesh, label=_label(column))
+        figure.colorbar(mesh, label=_label(column, names))
     else:
         latitude, longitude = floats(data["latitude"]), floats(data["longitude"])
         longitude = Region.around(latitude, longitude).unwrap(longitude)
@@ -70,7 +79,7 @@ def plot_map(result: GridSource, *, column: str = "geoid_height") -> Figure:
         dots = map_axes(figure, latitude).scatter(
             longitude, latitude, size, values, cmap=colours, vmin=low, vmax=high
         )
-        figure.colorbar(dots, label=_label(column))
+        figure.colorbar(dots, label=_label(column, names))
     return figure
 
 

@@ -135,14 +135,14 @@ def smoothed(dem: Grid, wavelength_m: float) -> Grid:
     return replace(dem, layers={dem.name: floats(values[:, margin : lattice.columns - margin])})
 
 
-def mended(heights: FloatArray) -> FloatArray:
+def mended(heights: FloatArray, widest: int = WIDEST_FILLED) -> FloatArray:
     """`heights` with narrow holes filled by straight lines along rows and columns."""
     holes = np.isnan(heights)
     if not holes.any():
         return heights
     width = heights.shape[1]
-    row, column, along, row_weight = _bridges(heights, holes)
-    turned_row, turned_column, across, column_weight = _bridges(heights.T, holes.T)
+    row, column, along, row_weight = _bridges(heights, holes, widest)
+    turned_row, turned_column, across, column_weight = _bridges(heights.T, holes.T, widest)
     places = np.concatenate([row * width + column, turned_column * width + turned_row])
     if not len(places):
         return heights
@@ -155,12 +155,12 @@ def mended(heights: FloatArray) -> FloatArray:
 
 
 def _bridges(
-    heights: FloatArray, holes: BoolArray
+    heights: FloatArray, holes: BoolArray, widest: int
 ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
     """Row, column, interpolated height and weight of each node in a short gap of a row."""
     row, edge = np.nonzero(holes[:, 1:] != holes[:, :-1])
     length = np.diff(edge)
-    short = holes[row, edge + 1][:-1] & (np.diff(row) == 0) & (length <= WIDEST_FILLED)
+    short = holes[row, edge + 1][:-1] & (np.diff(row) == 0) & (length <= widest)
     row, before, length = row[:-1][short], edge[:-1][short], length[short]
     step = np.arange(length.sum()) - np.repeat(np.cumsum(length) - length, length) + 1
     row, before, span = (np.repeat(x, length) for x in (row, before, length + 1))

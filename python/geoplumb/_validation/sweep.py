@@ -60,6 +60,7 @@ def sweep(
     division, loaded = geoid_division(method), load_model(model)
     if max_degrees is None:
         max_degrees = [max(loaded.max_degree // share, 2) for share in (4, 2, 1)]
+    max_degrees, caps = (np.ravel(x).tolist() for x in (max_degrees, caps))
     degrees = sorted({require_integer("a degree", x, 2, loaded.max_degree) for x in max_degrees})
     radii = sorted({require_positive("a cap", cap) for cap in caps}, reverse=True)
     if not degrees or not radii:
@@ -70,9 +71,13 @@ def sweep(
     names = "count", "mean", "std", "rms", "std_fit", "baseline_rms", "baseline_ppm"
     for degree in degrees:
         source = load_source(gravity, loaded.truncated(degree), **field)
+        if degree == degrees[0]:
+            source.reduction.check(places)
         for cap in radii:
             job = GeoidJob.chosen(source, Scheme.chosen(source.spectra, division, kernel, cap))
             outcome = job(places)
+            if outcome.failed.all():
+                raise InputError(f"no control point can be computed: {outcome.causes}")
             residuals = np.where(outcome.failed, np.nan, observed - outcome.columns[surface])
             found = residual_statistics(places.latitude, places.longitude, residuals, fit=fit)
             rows.append({"max_degree": degree, "cap": cap} | {name: found[name] for name in names})

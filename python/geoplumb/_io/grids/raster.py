@@ -151,12 +151,7 @@ def require_geographic(raster: Raster) -> None:
 def read_window(raster: Raster, region: Region | None) -> Grid:
     """All of `raster`, or what encloses `region` as `Grid.window` would give it."""
     at = raster.lattice
-    rows, columns = range(at.rows), range(at.columns)
-    if region is not None:
-        rows, columns = at.span(region)
-        rows = range(max(rows.start, 0), min(rows.stop, at.rows))
-        if at.period is None:
-            columns = range(max(columns.start, 0), min(columns.stop, at.columns))
+    rows, columns = (range(at.rows), range(at.columns)) if region is None else at.window(region)
     size = f"{len(rows):,} by {len(columns):,} nodes of {raster.label}"
     require_memory(size, 20 * len(rows) * len(columns), "read a smaller region")
     if not rows or not columns:
