@@ -85,7 +85,7 @@ def test_gravity_may_be_observed_values_or_a_grid():
         ({"zone": "20m"}, "odd number"),
         ({"block_km": 50}, "blocks long"),
         ({"gravity": GRAVITY, "method": "stokes-molodensky", "rings": [300, 100]}, "must rise"),
-        ({"gravity": GRAVITY.drop("free_air_anomaly")}, "needs free_air_anomaly"),
+        ({"gravity": GRAVITY.drop("free_air_anomaly")}, "needs the column free_air_anomaly"),
         ({"gravity": GRAVITY.with_columns(pl.col("latitude") - 5)}, "no gravity data lies"),
         ({"gravity": GRAVITY.with_columns(pl.col("height") / 0.3048)}, "feet"),
         ({"gravity": GRAVITY.with_columns(latitude=46.0).drop("height")}, "not on one line"),
