@@ -9,14 +9,17 @@ SOURCES := $(shell find rust -name '*.rs' -o -name Cargo.toml) Cargo.toml Cargo.
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 export PYO3_BUILD_EXTENSION_MODULE := 1
 
-.PHONY: demo test lint bench wheel clean
+.PHONY: demo test lint clippy bench wheel clean
 
 demo: $(VENV)/built
 	$(BIN)/geoplumb demo
 
+# The release profile shares its dependencies with the build. Optimising the core again would take
+# longer than its tests.
 test: $(VENV)/built $(VENV)/group-test
-	cargo test --release --locked --workspace --exclude geoplumb-bindings
-	$(BIN)/pytest -q
+	cargo test --release --locked --workspace \
+		--config profile.release.package.geoplumb-core.opt-level=0
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/built $(VENV)/group-test $(VENV)/group-lint
 	$(BIN)/ruff check
@@ -24,7 +27,10 @@ lint: $(VENV)/built $(VENV)/group-test $(VENV)/group-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	cargo fmt --check
-	cargo clippy --locked --workspace --all-targets -- -D warnings
+	$(MAKE) clippy
+
+clippy: $(VENV)/ready
+	cargo clippy --quiet --locked --workspace --all-targets -- -D warnings
 
 bench: $(VENV)/built $(VENV)/group-test $(VENV)/group-bench $(VENV)/geoidlab
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE GEOIDLAB_PYTHON=$(VENV)/geoidlab/bin/python \

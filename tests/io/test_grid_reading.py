@@ -123,7 +123,7 @@ def byn(order, size, factor, no_data):
 SMALL_FILES = {
     "one line.gri": "45 45.5 2 3 .5 .5 4 9999 6 1 2 3",
     "wrapped.dat": "\r\n 45 45.5\r\n 2 3\r\n 0.5 0.5\r\n\r\n0.4D+01 9999.99\r\n6 1 2 3\r\n",
-    "packed.gri.gz": gzip.compress(b"45 45.5 2 3 .5 .5\n4 9999 6\n1 2 3\n"),
+    "packed.gri.gz": gzip.compress(b"45 45.5 2 3 .5 .5\n4 9999 6\n1 2 3\n", mtime=0),
     "corner.asc": "NCOLS 3\nNROWS 2\nXLLCORNER 1.75\nYLLCORNER 44.75\n"
     "CELLSIZE 0.5\n4 -9999 6\n1 2 3\n",
     "centre.txt": "ncols 3\nnrows 2\nxllcenter 2\nyllcenter 45\n"
@@ -221,7 +221,7 @@ def test_what_is_not_the_grid_asked_for_is_refused():
         ("a.gri", "-90 90 0 360 0.0001 0.0001\n1 2 3\n"),
         ("a.asc", "ncols 2000000\nnrows 2000000\nxllcorner 0\nyllcorner 0\ncellsize 1e-5\n1 2\n"),
         ("a.gtx", struct.pack(">4d2i", 0, 0, 1e-8, 1e-8, 2**31 - 1, 2**31 - 1)),
-        ("a.gri.gz", gzip.compress(b"-90 90 0 360 0.0001 0.0001\n1 2 3\n")),
+        ("a.gri.gz", gzip.compress(b"-90 90 0 360 0.0001 0.0001\n1 2 3\n", mtime=0)),
     ],
 )
 def test_a_header_that_claims_too_much_is_refused_at_once(file, name, content):
