@@ -78,7 +78,6 @@ def _arrows(axes: Axes, position: Sequence[FloatArray], components: FloatArray, 
 def _map(latitude: FloatArray) -> tuple[Figure, Axes]:
     figure = new_figure()
     axes = map_axes(figure, latitude)
-    axes.locator_params("x", nbins=4)
     return figure, axes
 
 

@@ -23,7 +23,10 @@ def new_figure(width: float = 7.5, height: float = 5.5) -> Figure:
 
 def map_axes(figure: Figure, latitude: FloatArray) -> Axes:
     """Axes of longitude and latitude, with true aspect in the middle of `latitude`."""
+    from .ticks import LongitudeLocator
+
     axes = figure.add_subplot(xlabel="Longitude (°)", ylabel="Latitude (°)")
+    axes.xaxis.set_major_locator(LongitudeLocator())
     middle = float(np.nanmin(latitude) + np.nanmax(latitude)) / 2
     axes.set_aspect(1 / max(math.cos(math.radians(middle)), 0.05))
     axes.ticklabel_format(useOffset=False)
