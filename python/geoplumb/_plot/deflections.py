@@ -71,6 +71,7 @@ def _arrows(axes: Axes, position: Sequence[FloatArray], components: FloatArray, 
     inches = float(np.clip(5 / math.sqrt(shown.sum()), 0.2, 0.6))
     size: dict[str, Any] = {"scale": long / inches, "scale_units": "inches", "units": "inches"}
     arrows = axes.quiver(longitude, latitude, eta, xi, width=0.011, **size)
+    axes.margins(0.15)
     axes.quiverkey(arrows, 0.5, 1.025, key, f"{key:g}″", labelpos="W")
     axes.set_title(title, pad=22)
 
