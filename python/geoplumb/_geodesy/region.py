@@ -90,6 +90,11 @@ def as_region(region: RegionLike) -> Region:
     for name, value in (("west", west), ("east", east)):
         require_number(f"the region's {name}", value, -360, 540)
     for name, value in (("south", south), ("north", north)):
+        if abs(value) > 90:
+            raise InputError(
+                f"the region's {name} must be from -90 to 90, not {value:g}; "
+                "the order is west/east/south/north"
+            )
         require_number(f"the region's {name}", value, -90, 90)
     if south > north:
         raise InputError(
