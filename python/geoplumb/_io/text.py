@@ -94,7 +94,8 @@ def read_header(file: File, stream: IO[bytes]) -> tuple[list[str], int]:
         else:
             break
     raise file.error(
-        "no line 'end_of_head' closes a header; the file is cut off or of another kind"
+        "no line 'end_of_head' closes a header, as in an ICGEM model or an ISG grid; "
+        "the file is cut off or of another kind"
     )
 
 

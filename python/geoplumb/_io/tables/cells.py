@@ -182,7 +182,10 @@ def _of_text(file: File, reading: Reading) -> Cells:
     sample = head_text(file)
     if stray := re.search(r"[\0-\x08\x1e\x1f]", sample):
         line = sample.count("\n", 0, stray.start()) + 1
-        raise file.error(f"line {line}: it has bytes that are not text; is this a table?")
+        raise file.error(
+            f"line {line}: it has bytes that are not text; a table is expected here, "
+            "so check the order of the files"
+        )
     if epb.recognises(sample):
         table, lines, bad = epb.read(_whole_text(file))
         cells = _of_frame(table, file.label)
