@@ -55,7 +55,7 @@ def _write_model(model: GlobalModel, path: Path) -> None:
     help="The folder for the survey, the model, the geoid and its map.",
 )
 def command(output: Path) -> None:
-    """Compute the geoid of a synthetic survey, and its error."""
+    """Compute a synthetic survey's geoid, and its error."""
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:

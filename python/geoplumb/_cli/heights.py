@@ -33,7 +33,7 @@ interpolation = click.option(
 @options.output(options.TABLE_OUT)
 @options.reading
 def command(grid: InputFile, points: InputFile, output: Path | None, **choices: Any) -> None:
-    """Turn GNSS heights into heights above sea level, or back.
+    """GNSS heights to heights above sea level, or back.
 
     POINTS has latitude, longitude, and ellipsoidal_height or height.
     """

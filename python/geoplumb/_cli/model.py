@@ -33,7 +33,7 @@ def command(
     output: Path | None,
     plot: Path | None,
 ) -> None:
-    """Height anomaly, gravity and deflections of a global model.
+    """Height anomaly, gravity and deflections of a model.
 
     MODEL is an ICGEM .gfc file. Stations are on the ellipsoid unless they have ellipsoidal_height.
     """

@@ -232,7 +232,11 @@ def where(callback: Callback) -> Callback:
 
     @at(required=False)
     @click.option("--region", metavar="W/E/S/N", help="Compute on a grid with these limits.")
-    @click.option("--spacing", metavar="STEP", help="The grid's step: 1m, 30s or 0.02 (degrees).")
+    @click.option(
+        "--spacing",
+        metavar="STEP",
+        help="The grid's step: 1m (arcminutes), 30s (arcseconds) or 0.02 (degrees).",
+    )
     @wraps(callback)
     def with_where(**given: Any) -> Any:
         present = [given[name] is not None for name in ("at", "region", "spacing")]

@@ -58,7 +58,11 @@ def command(
     plot: Path | None,
     **chosen: Any,
 ) -> None:
-    """Curvature of the plumb line: the deflection at the geoid minus that at the surface."""
+    """Curvature of the plumb line, from terrain and gravity.
+
+    The results delta_xi and delta_eta are the deflection at the geoid minus that at the surface, in
+    arcseconds. STATIONS has latitude, longitude and, unless the DEM is to give it, height.
+    """
     if molodensky_term:
         if at is not None or plot is not None or chosen["gravity"] is None:
             raise click.UsageError("--molodensky-term needs --gravity and --region, and no --plot")

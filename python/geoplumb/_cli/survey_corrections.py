@@ -16,7 +16,13 @@ from .levelling import conventions, legacy, number, significance
 @click.command("survey-corrections")
 @click.argument("gravity", type=options.TABLE)
 @click.option("--region", metavar="W/E/S/N", help="What the cells cover.  [default: the data]")
-@click.option("--spacing", default="1", show_default=True, metavar="STEP", help="The cells' size.")
+@click.option(
+    "--spacing",
+    default="1",
+    show_default=True,
+    metavar="STEP",
+    help="The cells' size, in degrees or as 30m (arcminutes).",
+)
 @options.dem()
 @number("--order", 3, "The surfaces' highest power of each coordinate.")
 @number("--azimuths", 72, "The number of lines in each cell.")
