@@ -52,7 +52,13 @@ def _geoid(deflections: InputFile, fitting: dict[str, Any]) -> Astrogeoid:
     help="Their covariance matrix in m², as text.",
 )
 @click.option("--within", type=options.FILE, help="A wider saved fit to tie to.")
-@click.option("--method", type=click.Choice(METHODS), default=METHODS[0], show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default=METHODS[0],
+    show_default=True,
+    help="How the surface is fitted.",
+)
 @click.option("--order", type=int, help="Of the polynomial.  [default: by cross-validation]")
 @options.density
 @options.at_geoid

@@ -39,8 +39,12 @@ _PUBLISHED = "For stokes-molodensky:"
     help=f"{_PUBLISHED} a ring's inner radius in metres. Repeat it.  [default: 0.1, 0.2 blocks]",
 )
 @click.option("--block-km", default=1.0, show_default=True, help=f"{_PUBLISHED} a block's side.")
-@click.option("--cell", default="5m", show_default=True, help=f"{_PUBLISHED} a cell's side.")
-@click.option("--zone", default="25m", show_default=True, help=f"{_PUBLISHED} the zone's side.")
+@click.option(
+    "--cell", default="5m", show_default=True, help=f"{_PUBLISHED} a cell's side; 5m is 5′."
+)
+@click.option(
+    "--zone", default="25m", show_default=True, help=f"{_PUBLISHED} the zone's side; 25m is 25′."
+)
 @click.option(
     "--molodensky-term", is_flag=True, help="Give a grid of Molodensky's term ΔG and nothing else."
 )
