@@ -46,7 +46,7 @@ legacy = click.option(
     help="The normal gravity behind the existing heights.  [default: the same]",
 )
 significance = number("--significance", 0.1, "Flag what exceeds this share of levelling's error.")
-sigma_gravity = number("--sigma-gravity", SIGMA_AT_MARKS, "Of a mark's gravity that has no sigma.")
+sigma_gravity = number("--sigma-gravity", SIGMA_AT_MARKS, "In mGal, for marks that state none.")
 
 
 @click.command("levelling")
@@ -56,7 +56,13 @@ sigma_gravity = number("--sigma-gravity", SIGMA_AT_MARKS, "Of a mark's gravity t
 @options.dem()
 @conventions
 @legacy
-@click.option("--method", type=click.Choice(METHODS), default="rigorous", show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(METHODS),
+    default="rigorous",
+    show_default=True,
+    help="Nassar's full formulae, or his short ones.",
+)
 @click.option("--uncorrelated", is_flag=True, help="Ignore that sections share marks (eq. 6-16).")
 @click.option(
     "--height-system",

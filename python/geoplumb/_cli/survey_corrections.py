@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from .._io.files import InputFile
-from .._levelling.cells import survey_corrections
+from .._levelling.cells import ROUGH, survey_corrections
 from .._levelling.conventions import CORRECTIONS
 from .._plot.levelling import plot_correction_map, plot_correction_roses
 from . import options
@@ -69,3 +69,5 @@ def command(
     states = ", ".join(f"{count:,} {status}" for status, count in counts)
     flagged = ", ".join(f"{name} in {table[f'significant_{name}'].sum():,}" for name in CORRECTIONS)
     click.echo(f"{table.height:,} cells: {states}\nsignificant: {flagged}", err=True)
+    if (table["status"] == ROUGH).any():
+        click.echo("rough cells fit better with a smaller --spacing or a higher --order", err=True)

@@ -8,7 +8,7 @@ import click
 import polars as pl
 
 from .._geodesy.columns import listed
-from .._geodesy.results import settings
+from .._geodesy.results import OK, settings
 from .._io.files import InputFile
 from .._plot.validation import plot_residuals
 from .._validation.hybrid import hybrid_grid
@@ -29,6 +29,9 @@ fit = click.option(
 def _summary(result: Validation) -> Iterator[str]:
     figures, table, used = result.statistics, result.residuals, settings(result.residuals)
     yield f"{used['surface']}, control less grid, at {figures['count']} of {table.height} points"
+    for status, count in table.group_by("status", maintain_order=True).len().iter_rows():
+        if status != OK:
+            yield f"left out: {count:,} {status}"
     names = ("mean", "std", "rms", "minimum", "maximum")
     yield ", ".join(f"{name} {100 * figures[name]:.2f} cm" for name in names)
     for size, deviation, left_out in result.fits.iter_rows():
