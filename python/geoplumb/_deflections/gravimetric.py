@@ -70,7 +70,7 @@ class DeflectionJob(FieldJob):
         found = self._integrated(prepared, places)
         quantities = prepared.reduction.model.quantities(places)
         model = np.array([quantities[name] for name in COMPONENTS])
-        parts, excess = found.parts, found.excess
+        parts = found.parts
         parts["model"] = model if found.model is None else found.model
         parts["integral"] = parts["integral"] + parts.pop("atmosphere", 0)
         # The integral refers to the normal plumb line, which bends from the ellipsoid's normal.
@@ -81,9 +81,7 @@ class DeflectionJob(FieldJob):
         if topography is not None and self.at_geoid:
             bend = density_curvature(topography.masses(), places.latitude, places.longitude, height)
             parts["curvature"] += [bend.delta_xi, bend.delta_eta]
-        variances = self._variances(
-            prepared, places, None if excess is None else excess + parts["model"] - model
-        )
+        variances = self._variances(prepared, places, found.total_excess(model))
         total = np.sum(list(parts.values()), axis=0)
         variance = np.sum(list(variances.values()), axis=0)
         columns = {"cov_xi_eta": variance[2], "coverage": found.coverage}

@@ -14,11 +14,9 @@ from .._geodesy.sphere import haversine
 from .._terrain import dem_heights
 from .._terrain.stations import OUTSIDE
 from .integration import Integral
-from .prepared import Prepared, Source
+from .prepared import COVERAGE_CELLS, Prepared, Source
 
 NO_DATA = "no gravity data in the cap"
-_CELLS = 16
-"""The cells in the cap's radius, at least, on which its coverage is counted."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class _Flat:
 
 def coverage(prepared: Prepared, cap: float, places: Places) -> FloatArray:
     """The share of each place's cap that has data, to about a hundredth; 1 and 0 are exact."""
-    factor = max(int(cap / _CELLS / prepared.plan.cell), 1)
+    factor = max(int(cap / COVERAGE_CELLS / prepared.plan.cell), 1)
     factors, covered = (factor, factor), prepared.covered.astype(float)
     share = block_sums_in(prepared.whole, prepared.grid.lattice, covered, factors) / factor**2
     grid = Grid(block_lattice(prepared.whole, factors), {"data": share, "gap": 1 - share})

@@ -32,6 +32,12 @@ class Integrated:
     """The `integral` part less the best estimate of it, if it is not that."""
     coverage: FloatArray
 
+    def total_excess(self, whole_model: FloatArray) -> FloatArray | None:
+        """`excess`, with what a division takes from the global model beyond its whole value."""
+        if self.excess is None or self.model is None:
+            return self.excess
+        return self.excess + self.model - whole_model
+
 
 @dataclass(frozen=True, eq=False)
 class FieldJob(ABC):

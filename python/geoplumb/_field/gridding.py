@@ -104,15 +104,13 @@ def _from_nodes(residuals: Survey, lattice: Lattice, plan: Plan) -> Gridded:
     return Gridded(values, noise + gap, covered, errors)
 
 
-def _merged(
-    residuals: Survey, lattice: Lattice, nugget: float
-) -> tuple[Survey, FloatArray, IntArray]:
-    """One weighted mean for each cell with points; the variance that the nugget gives it; its cell.
+def _merged(residuals: Survey, lattice: Lattice, nugget: float) -> tuple[Survey, FloatArray]:
+    """One weighted mean for each cell with points, and the variance that the nugget gives it.
 
     Otherwise a crowd of repeated points would be a node's only neighbours.
     """
     points, cells = _cells(residuals, lattice)
-    occupied, group = np.unique(cells, return_inverse=True)
+    group = np.unique(cells, return_inverse=True)[1]
     survey = residuals.take(points)
     stated = np.nan_to_num(survey.sigma) ** 2
     weights = 1 / (stated + nugget)
@@ -129,7 +127,7 @@ def _merged(
             weights * nugget,
         )
     )
-    return Survey(latitude, longitude, 0 * latitude, anomaly, np.sqrt(noise)), unshared, occupied
+    return Survey(latitude, longitude, 0 * latitude, anomaly, np.sqrt(noise)), unshared
 
 
 def _pairs(lattice: Lattice, whole: Lattice, margin: float) -> tuple[Lattice, tuple[slice, slice]]:
@@ -160,7 +158,7 @@ def _by_collocation(
     around, _ = _pairs(lattice, plan.lattice, covariance.reach + 2 * plan.cell)
     if around.region.east - around.region.west > 360:
         around = replace(around, columns=math.ceil(360 / around.longitude_step))
-    merged, unshared, _ = _merged(residuals, around, covariance.nugget)
+    merged, unshared = _merged(residuals, around, covariance.nugget)
     stated = merged.sigma**2
     points = Points(merged.latitude, merged.longitude)
     collocation = Collocation(

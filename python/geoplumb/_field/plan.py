@@ -112,11 +112,6 @@ def _side(lattice: Lattice, region: Region) -> float:
     return math.sqrt(lattice.latitude_step * lattice.longitude_step * _middle_cosine(region))
 
 
-def _cell(lattice: Lattice, region: Region) -> float:
-    nearest_equator = math.radians(max(region.south, -region.north, 0))
-    return max(lattice.latitude_step, lattice.longitude_step * math.cos(nearest_equator))
-
-
 def _for_lattice(
     survey: Survey, lattice: Lattice, reduction: Reduction, region: Region
 ) -> tuple[Plan, Survey, FloatArray]:
@@ -142,7 +137,7 @@ def _for_lattice(
     plan = Plan(
         region.padded(side / 2),
         lattice,
-        _cell(lattice, region),
+        lattice.longest_side(region),
         side,
         None,
         variance,
@@ -194,7 +189,7 @@ def _for_points(
     plan = Plan(
         region.padded(spacing),
         lattice,
-        _cell(lattice, region),
+        lattice.longest_side(region),
         spacing,
         covariance,
         covariance.variance,

@@ -23,6 +23,9 @@ from .spectra import Spectra
 from .survey import Survey
 from .topography import atmospheric_correction
 
+COVERAGE_CELLS = 16
+"""The cells in the cap's radius, at least, on which its coverage is counted."""
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
@@ -66,7 +69,7 @@ class Source:
 
     def coarsest(self, cap: float) -> float:
         """The largest cell on which anything is integrated."""
-        return float(max(self.plan.cell * 2 ** top_level(self.plan.shared), cap / 16))
+        return float(max(self.plan.cell * 2 ** top_level(self.plan.shared), cap / COVERAGE_CELLS))
 
     def farthest(self, cap: float) -> float:
         """The distance beyond which no node has weight for a result, or for its sigma."""
@@ -112,12 +115,8 @@ class Source:
         plan, area = self.plan, self._gathered(region)
         reduction = self.reduction.within(area)
         points = reduction.residuals(self.survey.within(area))
-        rows, columns = plan.lattice.span(region)
-        whole = plan.lattice.part(rows, columns)
-        lattice = plan.lattice.part(
-            range(max(rows.start, 0), min(rows.stop, plan.lattice.rows)),
-            range(max(columns.start, 0), min(columns.stop, plan.lattice.columns)),
-        )
+        whole = plan.lattice.part(*plan.lattice.span(region))
+        lattice = plan.lattice.part(*plan.lattice.overlap(region))
         gridded = grid_residuals(points, lattice, plan)
         layers = {"residual": gridded.values}
         if self.gridding != "collocation":

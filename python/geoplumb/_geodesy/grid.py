@@ -53,10 +53,7 @@ class Grid:
 
     def within(self, region: Region) -> "Grid":
         """As `window`, but sharing this grid's memory, and never joined across a seam."""
-        rows, columns = (
-            range(max(span.start, 0), max(min(span.stop, size), span.start, 0))
-            for span, size in zip(self.lattice.span(region), self.lattice.shape, strict=True)
-        )
+        rows, columns = self.lattice.overlap(region)
         part = np.s_[rows.start : rows.stop, columns.start : columns.stop]
         layers = {name: values[part] for name, values in self.layers.items()}
         return replace(self, lattice=self.lattice.part(rows, columns), layers=layers)

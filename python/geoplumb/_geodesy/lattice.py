@@ -91,21 +91,33 @@ class Lattice:
         )
 
     def window(self, region: Region) -> tuple[range, range]:
-        """The `span` as far as the lattice reaches. One that circles the Earth has no end."""
-        rows, columns = self.span(region)
-        rows = range(max(rows.start, 0), min(rows.stop, self.rows))
+        """As `overlap`, but a lattice that circles the Earth has no end."""
+        (rows, inside), columns = self.overlap(region), self.span(region)[1]
         if self.period is not None:
             return rows, columns
         turn = 360 / self.longitude_step
         if columns.start + turn < self.columns or columns.stop - turn > 0:
             # The region goes round the Earth, and meets the lattice again from the other side.
             return rows, range(self.columns)
-        return rows, range(max(columns.start, 0), min(columns.stop, self.columns))
+        return rows, inside
 
     def count_in(self, region: Region) -> int:
         """How many of its nodes enclose `region`."""
         rows, columns = self.window(region)
         return len(rows) * len(columns)
+
+    def overlap(self, region: Region) -> tuple[range, range]:
+        """As `span`, as far as the lattice reaches. Either may be empty."""
+        rows, columns = (
+            range(max(span.start, 0), max(min(span.stop, size), span.start, 0))
+            for span, size in zip(self.span(region), self.shape, strict=True)
+        )
+        return rows, columns
+
+    def longest_side(self, region: Region) -> float:
+        """That of any cell in `region`, in degrees of arc."""
+        nearest_equator = math.radians(max(region.south, -region.north, 0))
+        return max(self.latitude_step, self.longitude_step * math.cos(nearest_equator))
 
     def part(self, rows: range, columns: range) -> "Lattice":
         """The lattice of these rows and columns, which may reach beyond this one."""

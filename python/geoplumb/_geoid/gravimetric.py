@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._field.budget import stokes_factor
-from .._field.evaluation import FieldJob, Integrated
+from .._field.evaluation import FieldJob
 from .._field.prepared import Prepared, Source
 from .._field.scheme import Scheme
 from .._field.topography import Topography
@@ -74,11 +74,6 @@ class GeoidJob(FieldJob):
             return places.at_sea_level()
         return prepared.reduction.level(places)
 
-    def _excess(self, found: Integrated, model: FloatArray) -> FloatArray | None:
-        if found.excess is None or found.model is None:
-            return found.excess
-        return found.excess + found.model - model
-
     def _columns(self, prepared: Prepared, places: Places) -> dict[str, FloatArray]:
         level, topography = self._level(prepared, places), prepared.reduction.topography
         found = self._integrated(prepared, level)
@@ -87,7 +82,7 @@ class GeoidJob(FieldJob):
         parts["model"] = model if found.model is None else found.model[0]
         parts["datum"] = datum_shift(places.latitude, self.excess, self.tides)
         separation = 0.0 if topography is None else _restore(prepared, topography, places, parts)
-        variances = self._variances(prepared, places, self._excess(found, model))
+        variances = self._variances(prepared, places, found.total_excess(model))
         geoid = np.sum([parts[name] for name in self._parts], axis=0)
         sigma = np.sqrt(sum(variance[0] for variance in variances.values()))
         return {
@@ -112,7 +107,7 @@ class GeoidJob(FieldJob):
         if "method" in self.sigma_parts:
             level = self._level(prepared, prepared.reduction.grounded(places))
             model = prepared.reduction.model.height_anomaly(level)
-            excess = self._excess(self._integrated(prepared, level), model)
+            excess = self._integrated(prepared, level).total_excess(model)
             assert excess is not None
             total += excess[0][first] * excess[0][second]
         return np.asarray(total)

@@ -1,6 +1,5 @@
 """Elevation models: reading, interpolating, smoothing and mending them."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -49,10 +48,7 @@ def load_dem(source: GridSource, region: RegionLike | None = None) -> Grid:
 
 def cell_size(lattice: Lattice) -> float:
     """The longest side of any cell, in metres."""
-    region = lattice.region
-    nearest_equator = max(region.south, -region.north, 0.0)
-    east = lattice.longitude_step * math.cos(math.radians(nearest_equator))
-    return METRES_PER_DEGREE * max(lattice.latitude_step, east)
+    return METRES_PER_DEGREE * lattice.longest_side(lattice.region)
 
 
 def steps_of(lattice: Lattice, latitude: FloatArray) -> FloatArray:
